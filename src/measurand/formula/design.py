@@ -1,0 +1,103 @@
+"""Design matrices. patsy settles the categorical coding once; the result is plain data."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from measurand.errors import FormulaError
+from measurand.formula.evaluation import Functions, evaluate
+from measurand.formula.terms import LinearFormula
+from measurand.formula.tree import Node, unparse, variables
+
+
+@dataclass(frozen=True)
+class Contrast:
+    """One coded column of a categorical factor: a number for each of its categories."""
+
+    column: str
+    coding: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Design:
+    names: tuple[str, ...]
+    products: tuple[tuple[Node | Contrast, ...], ...]
+
+    def columns(self, values: Mapping[str, Any], functions: Functions, xp: Any = np) -> list[Any]:
+        """Each column of the matrix, not yet broadcast. Categories are given by their codes."""
+        columns = []
+        for parts in self.products:
+            column: Any = 1.0
+            for part in parts:
+                if isinstance(part, Contrast):
+                    column = column * xp.asarray(part.coding)[values[part.column]]
+                else:
+                    column = column * evaluate(part, values, functions, xp)
+            columns.append(column)
+        return columns
+
+    def matrix(self, values: Mapping[str, Any], functions: Functions, rows: int) -> Any:
+        matrix = np.empty((rows, len(self.names)))
+        with np.errstate(all="ignore"):
+            for position, column in enumerate(self.columns(values, functions)):
+                matrix[:, position] = column
+        return matrix
+
+
+class _Factor:
+    """What patsy needs of a factor, with no evaluation of code."""
+
+    origin = None
+
+    def __init__(self, node: Node, categories: tuple[str, ...] | None) -> None:
+        self.node = node
+        self.categories = categories
+
+    def name(self) -> str:
+        return unparse(self.node)
+
+    def memorize_passes_needed(self, state: object, environment: object) -> int:
+        return 0
+
+    def eval(self, state: object, data: object) -> Any:
+        import patsy.builtins
+
+        if self.categories is None:
+            return np.zeros(1)
+        return patsy.builtins.C(list(self.categories), levels=list(self.categories))
+
+
+@lru_cache(maxsize=512)
+def build_design(formula: LinearFormula, categories: tuple[tuple[str, ...] | None, ...]) -> Design:
+    """`categories` holds, for each factor of the formula, its categories or None if numeric."""
+    import patsy
+
+    factors = {
+        node: _Factor(node, names) for node, names in zip(formula.factors, categories, strict=True)
+    }
+    for node in formula.nesting:
+        if node in factors and factors[node].categories is None:
+            raise FormulaError(
+                f"In a linear formula, / after the number column {unparse(node)!r} nests terms "
+                "and does not divide. Put the ratio inside I(), or mark a category with C()."
+            )
+    terms = [patsy.Term([factors[node] for node in term]) for term in formula.terms]
+    (info,) = patsy.design_matrix_builders([terms], lambda: iter([{}]), patsy.EvalEnvironment([]))
+    products: list[tuple[Node | Contrast, ...]] = []
+    for subterms in info.term_codings.values():
+        for subterm in subterms:
+            choices = [_codings(f, subterm.contrast_matrices.get(f)) for f in subterm.factors]
+            # patsy varies the leftmost factor fastest.
+            products += [parts[::-1] for parts in product(*choices[::-1])]
+    return Design(tuple(info.column_names), tuple(products))
+
+
+def _codings(factor: _Factor, contrasts: Any) -> list[Node | Contrast]:
+    if contrasts is None:
+        return [factor.node]
+    (column,) = variables(factor.node)
+    return [Contrast(column, tuple(map(float, coding))) for coding in contrasts.matrix.T]

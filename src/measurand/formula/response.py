@@ -1,0 +1,87 @@
+"""Split a formula's left side into the instrument's reading and its transformation."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from measurand.errors import FormulaError
+from measurand.formula.evaluation import Functions, evaluate
+from measurand.formula.tree import Call, Name, Node, label, substitute, unwrapped, variables
+
+_READING = Name("reading")
+_INVERSES: dict[str, Callable[[Any], Any]] = {
+    "-": np.negative,
+    "I": np.positive,
+    "cbrt": lambda value: value**3,
+    "exp": np.log,
+    "ln": np.exp,
+    "log": np.exp,
+    "log10": lambda value: 10.0**value,
+    "log1p": np.expm1,
+    "log2": np.exp2,
+    "sqrt": lambda value: np.maximum(value, 0) ** 2,
+}
+
+
+@dataclass(frozen=True)
+class Response:
+    """`log(area/istd)` is the reading `area/istd` under the transformation `log`."""
+
+    whole: Node
+    reading: Node
+    transformation: Node
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return variables(self.whole)
+
+    @property
+    def is_transformed(self) -> bool:
+        return unwrapped(self.transformation) != _READING
+
+    def forward(self, readings: Any, functions: Functions) -> Any:
+        return evaluate(self.transformation, {_READING.name: readings}, functions)
+
+    def backward(self, values: Any, functions: Functions) -> Any:
+        """The readings that transform to `values`."""
+        node = self.transformation
+        with np.errstate(all="ignore"):
+            while isinstance(node, Call):
+                position = next(i for i, part in enumerate(node.arguments) if variables(part))
+                values = self._undo(node, position, values, functions)
+                node = node.arguments[position]
+        return values
+
+    def _undo(self, call: Call, position: int, values: Any, functions: Functions) -> Any:
+        others = [evaluate(a, {}, functions) for a in call.arguments if not variables(a)]
+        name = call.function
+        if name in _INVERSES and name not in functions:
+            return _INVERSES[name](values)
+        if name == "+":
+            return values - sum(others)
+        if name == "*":
+            return values / np.prod(others)
+        if name == "/":
+            return others[0] / values if position else values * others[0]
+        if name == "**":
+            return np.log(values) / np.log(others[0]) if position else values ** (1 / others[0])
+        raise FormulaError(
+            f"The transformation in {label(self.whole)!r} cannot be undone. Put the transformed "
+            "values in a column of their own, and name that column in the formula."
+        )
+
+
+@lru_cache(maxsize=512)
+def split_response(node: Node) -> Response:
+    if not variables(node):
+        raise FormulaError("The left side of the formula must name a column.")
+    reading = node
+    while isinstance(reading, Call):
+        varying = [part for part in reading.arguments if variables(part)]
+        if len(varying) > 1:
+            break
+        reading = varying[0]
+    return Response(node, reading, substitute(node, {reading: _READING}))
