@@ -1,0 +1,1 @@
+"""Summaries, rounding and plot style."""

@@ -1,0 +1,98 @@
+"""Numbers as people read them."""
+
+import math
+from decimal import ROUND_HALF_UP, Context, Decimal
+
+ABSENT = "–"
+_EXACT = Context(prec=800, rounding=ROUND_HALF_UP)
+
+
+def number(value: float | None, digits: int = 4) -> str:
+    """To so many significant digits, with the zeros that count."""
+    if value is None or math.isnan(value):
+        return ABSENT
+    if math.isinf(value):
+        return "∞" if value > 0 else "-∞"
+    if value == 0:
+        return "0"
+    scientific = f"{value:.{digits - 1}e}"
+    exponent = int(scientific.partition("e")[2])
+    return f"{value:.{max(digits - 1 - exponent, 0)}f}" if -5 <= exponent < 9 else scientific
+
+
+def given(value: float) -> str:
+    """A number that the user gave, without padding."""
+    return f"{value:.10g}" if math.isfinite(value) else number(value)
+
+
+def percent(fraction: float | None, decimals: int | None = None) -> str:
+    """With `decimals` for a result; without, as short as a setting was typed."""
+    if fraction is None or not math.isfinite(fraction):
+        return ABSENT
+    if decimals is None:
+        return f"{100 * fraction:.6g} %"
+    return f"{round(100 * fraction, decimals) + 0.0:.{decimals}f} %"
+
+
+def probability(value: float) -> str:
+    """A probability that is never rounded to certainty."""
+    if value < 0.0001:
+        return "< 0.01 %"
+    return "> 99.99 %" if value > 0.9999 else percent(value, 2)
+
+
+def p_value(value: float) -> str:
+    return "< 0.0001" if value < 0.0001 else ABSENT if math.isnan(value) else f"{value:.4f}"
+
+
+def degrees(dof: float) -> str:
+    return f"{dof:.1f}".removesuffix(".0") if math.isfinite(dof) else number(dof)
+
+
+def beside(value: float, spread: float, digits: int = 3) -> str:
+    """A value down to the decimal place of the last shown digit of its spread."""
+    if not (math.isfinite(value) and math.isfinite(spread) and spread > 0 and value):
+        return number(value, 6)
+    extra = math.floor(math.log10(abs(value))) - math.floor(math.log10(spread))
+    return number(value, min(max(digits + extra, 1), 15))
+
+
+def span(low: float, high: float) -> str:
+    width = high - low
+    return f"{beside(low, width)} to {beside(high, width)}"
+
+
+def with_unit(text: str, unit: str) -> str:
+    return f"{text} {unit}" if unit else text
+
+
+def titled(name: str, unit: str) -> str:
+    return f"{name} ({unit})" if unit else name
+
+
+def _rounded(value: float, uncertainty: float, digits: int) -> tuple[Decimal, Decimal, int]:
+    """Round by GUM 7.2.6, and give the power of ten to set apart if they are extreme."""
+    spread = Context(prec=digits, rounding=ROUND_HALF_UP).create_decimal(repr(float(uncertainty)))
+    place = Decimal(1).scaleb(spread.adjusted() - digits + 1)
+    centre = Decimal(repr(float(value))).quantize(place, context=_EXACT)
+    centre = centre if centre else centre.copy_abs()
+    exponent = max(centre.adjusted(), spread.adjusted())
+    power = 0 if -5 <= exponent < 7 else exponent
+    return centre.scaleb(-power, _EXACT), spread.quantize(place).scaleb(-power), power
+
+
+def plus_minus(value: float, uncertainty: float, digits: int = 2) -> str:
+    """`1.234 ± 0.056`."""
+    if uncertainty == 0 or not math.isfinite(value + uncertainty):
+        return f"{given(value)} ± {number(uncertainty)}"
+    centre, spread, power = _rounded(value, uncertainty, digits)
+    return f"({centre:f} ± {spread:f})e{power}" if power else f"{centre:f} ± {spread:f}"
+
+
+def concise(value: float, uncertainty: float, digits: int = 2) -> str:
+    """`1.234(28)`."""
+    if uncertainty == 0:
+        return f"{given(value)}(0)"
+    centre, spread, power = _rounded(value, uncertainty, digits)
+    last_digits = f"{spread:f}".replace(".", "").lstrip("0")
+    return f"{centre:f}({last_digits})" + (f"e{power}" if power else "")

@@ -1,0 +1,28 @@
+"""A progress bar for long runs, shown only where someone is watching."""
+
+import sys
+import time
+from collections.abc import Iterable, Iterator
+from typing import TypeVar
+
+T = TypeVar("T")
+
+PATIENCE = 1.0
+"""Seconds before a bar appears."""
+
+
+def tracked(steps: Iterable[T], total: int, description: str) -> Iterator[T]:
+    watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    start = time.monotonic()
+    remaining = iter(steps)
+    for done, step in enumerate(remaining, 1):
+        yield step
+        if watched and done < total and time.monotonic() - start > PATIENCE:
+            from rich.console import Console
+            from rich.progress import Progress
+
+            with Progress(console=Console(stderr=True), transient=True) as progress:
+                task = progress.add_task(description, total=total, completed=done)
+                for later in remaining:
+                    yield later
+                    progress.advance(task)

@@ -1,0 +1,106 @@
+"""The look that all plots share. Only this module imports matplotlib.
+
+The colours are Okabe and Ito's, and nothing is told apart by colour alone.
+"""
+
+import io
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib import dates, ticker
+from matplotlib.figure import Figure
+
+from measurand.display.summary import printable
+from measurand.errors.wording import shortened
+
+BLUE = "#0072B2"
+RED = "#D55E00"
+GREEN = "#009E73"
+ORANGE = "#E69F00"
+GREY = "#666666"
+INK = "#222222"
+MARKERS = "os^Dv<>ph*"
+
+POINTS: dict[str, Any] = {"linestyle": "none", "marker": "o", "markersize": 4, "color": INK}
+SINGLES: dict[str, Any] = POINTS | {"markerfacecolor": "none", "color": GREY}
+ALARMS: dict[str, Any] = POINTS | {"marker": "X", "markersize": 8, "color": RED}
+CURVE: dict[str, Any] = {"color": BLUE, "linewidth": 1.6}
+LIMIT: dict[str, Any] = {"color": RED, "linestyle": "--", "linewidth": 1.3}
+CAUTION: dict[str, Any] = {"color": ORANGE, "linestyle": "-.", "linewidth": 1.1}
+GUIDE: dict[str, Any] = {"color": GREY, "linestyle": ":", "linewidth": 1.0}
+BAND: dict[str, Any] = {"color": BLUE, "alpha": 0.15, "linewidth": 0}
+
+
+class _NotebookFigure(Figure):
+    """Shows itself in a notebook without pyplot, which would keep every figure alive."""
+
+    def _repr_png_(self) -> bytes:
+        buffer = io.BytesIO()
+        self.savefig(buffer, format="png")
+        return buffer.getvalue()
+
+
+def new_figure(width: float = 7.0, height: float = 4.6) -> Figure:
+    return _NotebookFigure(figsize=(width, height), dpi=110, layout="constrained")
+
+
+def plain(text: object, most: int = 70) -> str:
+    """Users' text, kept from being typeset as mathematics or hidden from a legend."""
+    escaped = shortened(printable(text), most).replace("$", r"\$")
+    return " " + escaped if escaped.startswith("_") else escaped
+
+
+def finish(ax: Any, x: str, y: str, title: str = "", *, legend: bool = True) -> None:
+    ax.set_xlabel(plain(x))
+    ax.set_ylabel(plain(y))
+    ax.set_title(plain(title), fontsize=11)
+    ax.spines[["top", "right"]].set_visible(False)
+    if legend and (count := len(ax.get_legend_handles_labels()[0])):
+        # Between the title and the axes, where it can cover no data.
+        ax.legend(
+            loc="lower center",
+            bbox_to_anchor=(0.5, 1.0),
+            ncols=3,
+            frameon=False,
+            fontsize=8.5,
+            borderaxespad=0.1,
+        )
+        ax.set_title(plain(title), fontsize=11, pad=10 + 13 * -(-count // 3))
+
+
+def spread_axis(ax: Any, values: Any, axis: str = "x") -> bool:
+    """Make an axis logarithmic if its values span more than a factor of 30."""
+    low, high = np.min(values), np.max(values)
+    wide = bool(low > 0 and high > 30 * low)
+    if wide:
+        ax.set(**{f"{axis}scale": "log"})
+        scale = getattr(ax, f"{axis}axis")
+        scale.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high < 1000 * low else (1,)))
+        scale.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
+        scale.set_minor_formatter(ticker.NullFormatter())
+    return wide
+
+
+def label_axis(ax: Any, labels: Sequence[object], positions: Any = None) -> None:
+    """Name positions along x (by default 0, 1, 2…), thinned out and turned as needed."""
+    positions = range(len(labels)) if positions is None else positions
+    step = -(-len(labels) // 40)
+    shown = [plain(label, 24) for label in labels[::step]]
+    turned = len(shown) * (2 + max(map(len, shown))) > 70
+    ax.set_xticks(positions[::step], shown, rotation=90 if turned else 0, fontsize=9)
+    ax.set_xlim(-0.6, len(labels) - 0.4)
+
+
+def date_axis(ax: Any) -> None:
+    module: Any = dates
+    ax.xaxis.set_major_formatter(module.ConciseDateFormatter(ax.xaxis.get_major_locator()))
+
+
+def bars(ax: Any, labels: Sequence[object], lengths: Any, captions: Sequence[str]) -> None:
+    """Horizontal bars, the first on top, each with a caption at its end."""
+    drawn = ax.barh(range(len(labels)), lengths, color=BLUE, height=0.65)
+    ax.bar_label(drawn, [plain(caption) for caption in captions], padding=3, fontsize=8.5)
+    ax.set_yticks(range(len(labels)), [plain(label, 36) for label in labels])
+    ax.set_ylim(max(len(labels), 3) - 0.4, -0.6)
+    ax.margins(x=0.18)

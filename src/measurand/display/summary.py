@@ -1,0 +1,162 @@
+"""A summary is built once from blocks, and shown as text or HTML."""
+
+import re
+import textwrap
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from html import escape
+from typing import TypeAlias
+
+WIDTH = 96
+MOST_ROWS = 200
+
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def printable(text: object) -> str:
+    """Spell out the characters that would steer a terminal or reorder a line."""
+    return _CONTROL.sub(lambda match: ascii(match[0])[1:-1], str(text))
+
+
+def _html(text: object) -> str:
+    return escape(printable(text))
+
+
+def _width(text: str) -> int:
+    wide = sum(unicodedata.east_asian_width(character) in "WF" for character in text)
+    return len(text) + wide - sum(bool(unicodedata.combining(character)) for character in text)
+
+
+def _wrapped(text: str, first: str = "", rest: str = "") -> list[str]:
+    # A number stays on the line of its percent sign.
+    glued = printable(text).replace(" %", "\0%")
+    lines = textwrap.wrap(
+        glued, WIDTH, initial_indent=first, subsequent_indent=rest, break_on_hyphens=False
+    )
+    return [line.replace("\0", " ") for line in lines] or [first]
+
+
+@dataclass(frozen=True)
+class Facts:
+    """Named values, one to a line. Those that are None are left out."""
+
+    heading: str
+    values: Mapping[str, str | None]
+
+    def _pairs(self) -> list[tuple[str, str]]:
+        return [(printable(k), v) for k, v in self.values.items() if v is not None]
+
+    def lines(self) -> list[str]:
+        width = max((len(name) for name, _ in self._pairs()), default=0) + 2
+        return [
+            line
+            for name, value in self._pairs()
+            for line in _wrapped(value, name.ljust(width), " " * width)
+        ]
+
+    def html(self) -> str:
+        rows = (f"<tr><th>{escape(k)}</th><td>{_html(v)}</td></tr>" for k, v in self._pairs())
+        return f'<table class="facts">{"".join(rows)}</table>'
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A table of formatted cells. The first column and those named in `left` are set left."""
+
+    heading: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[object]]
+    left: Sequence[str] = ()
+    total: int = 0
+    """The number of rows, where only the first were formatted."""
+
+    def _is_left(self, position: int) -> bool:
+        return position == 0 or self.header[position] in self.left
+
+    def _rest(self) -> list[str]:
+        hidden = self.total - len(self.rows)
+        return [f"… and {hidden:,} more rows, in the result's table."] if hidden > 0 else []
+
+    def lines(self) -> list[str]:
+        cells = [[printable(cell) for cell in row] for row in (self.header, *self.rows)]
+        widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
+        lines = []
+        for row in cells:
+            padded = []
+            for position, (cell, width) in enumerate(zip(row, widths, strict=True)):
+                gap = " " * (width - _width(cell))
+                padded.append(cell + gap if self._is_left(position) else gap + cell)
+            lines.append("  ".join(padded).rstrip())
+        return [lines[0], "-" * (sum(widths) + 2 * len(widths) - 2), *lines[1:], *self._rest()]
+
+    def html(self) -> str:
+        def row(cells: Iterable[object], tag: str) -> str:
+            sides = ("left" if self._is_left(i) else "right" for i in range(len(self.header)))
+            return "<tr>{}</tr>".format(
+                "".join(
+                    f'<{tag} style="text-align:{side}">{_html(cell)}</{tag}>'
+                    for cell, side in zip(cells, sides, strict=True)
+                )
+            )
+
+        body = "".join(row(cells, "td") for cells in self.rows)
+        rest = "".join(f"<p>{line}</p>" for line in self._rest())
+        head = row(self.header, "th")
+        return f'<table class="grid"><thead>{head}</thead><tbody>{body}</tbody></table>{rest}'
+
+
+@dataclass(frozen=True)
+class Remarks:
+    heading: str
+    items: Sequence[str]
+
+    def lines(self) -> list[str]:
+        return [line for item in self.items for line in _wrapped(item, "- ", "  ")]
+
+    def html(self) -> str:
+        return "<ul>{}</ul>".format("".join(f"<li>{_html(item)}</li>" for item in self.items))
+
+
+Block: TypeAlias = Facts | Grid | Remarks
+
+
+@dataclass(frozen=True, repr=False)
+class Summary:
+    """Text in a terminal, HTML in a notebook."""
+
+    title: str
+    blocks: Sequence[Block]
+    verdict: str = ""
+    remarks: Sequence[str] = ()
+    """What helps to read the result, and casts no doubt on it."""
+    sources: Sequence[str] = ()
+    notes: Sequence[str] = ()
+    """What was warned about."""
+    parts: Sequence["Summary"] = ()
+
+    def _all_blocks(self) -> list[Block]:
+        lists = {"Methods": self.sources, "Remarks": self.remarks, "Warnings": self.notes}
+        return [*self.blocks, *(Remarks(name, items) for name, items in lists.items() if items)]
+
+    def __str__(self) -> str:
+        title = printable(self.title)
+        lines = [title, "=" * min(_width(title), WIDTH)]
+        for block in self._all_blocks():
+            lines += [*([printable(block.heading)] if block.heading else []), *block.lines(), ""]
+        lines += _wrapped(self.verdict)
+        return "\n\n".join([*map(str, self.parts), "\n".join(lines).rstrip()])
+
+    __repr__ = __str__
+
+    def _repr_html_(self) -> str:
+        pieces = [part._repr_html_() for part in self.parts]
+        pieces += [f"<h3>{_html(self.title)}</h3>", *map(block_html, self._all_blocks())]
+        if self.verdict:
+            pieces.append(f"<p><strong>{_html(self.verdict)}</strong></p>")
+        # The classes keep a notebook from typesetting dollar signs in labels.
+        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(pieces)}</div>'
+
+
+def block_html(block: Block) -> str:
+    return (f"<h4>{_html(block.heading)}</h4>" if block.heading else "") + block.html()

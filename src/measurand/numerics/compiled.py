@@ -1,0 +1,114 @@
+"""The one way into JAX: imported late, run in float64, compiled once for each structure."""
+
+import contextlib
+import sys
+import warnings
+from collections.abc import Callable, Hashable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from measurand.errors import FitError
+
+_cache_folder: Path | None = None
+
+TRACING_ADVICE = (
+    "Write it with jax.numpy in place of numpy or math, and with jax.numpy.where in place of if"
+)
+
+
+def keep_compiled_in(folder: Path) -> None:
+    """Keep compiled kernels on disk. This is a global JAX setting, so it is for programs only."""
+    global _cache_folder
+    _cache_folder = folder
+
+
+def load_jax() -> Any:
+    global _cache_folder
+    import jax
+
+    if _cache_folder is not None:
+        folder, _cache_folder = _cache_folder, None
+        with contextlib.suppress(OSError):
+            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            # A cache that cannot be written costs time, not correctness.
+            warnings.filterwarnings("ignore", ".*persistent compilation cache")
+            configure: Any = jax.config.update
+            configure("jax_compilation_cache_dir", str(folder))
+            configure("jax_persistent_cache_min_compile_time_secs", 0)
+    return jax
+
+
+def float64() -> contextlib.AbstractContextManager[Any]:
+    """JAX's scoped 64-bit switch, for calling users' code that may be written with JAX."""
+    jax = sys.modules.get("jax")
+    return contextlib.nullcontext() if jax is None else jax.enable_x64(True)
+
+
+class Kernel:
+    """A jit-compiled function of arrays. Its results are JAX arrays, computed in the background."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        jax = load_jax()
+        self._jitted = jax.jit(function)
+        self._float64 = jax.enable_x64
+
+    def __call__(self, *arguments: Any) -> Any:
+        with self._float64(True):
+            return self._jitted(*arguments)
+
+    def resident(self, arrays: Any) -> Any:
+        """Hand arrays over once, for many calls."""
+        with self._float64(True):
+            return load_jax().device_put(arrays)
+
+
+class UntraceableError(FitError):
+    """A user's function that JAX cannot differentiate or compile."""
+
+
+@contextlib.contextmanager
+def tracing(what: str, alternative: str = "") -> Iterator[None]:
+    """Turn JAX's complaint about a user's function into advice."""
+    errors = load_jax().errors
+    try:
+        yield
+    except (errors.JAXTypeError, errors.JAXIndexError) as error:
+        cause = str(error).splitlines()[0]
+        raise UntraceableError(
+            f"JAX cannot trace {what} ({cause}). {TRACING_ADVICE}{alternative}."
+        ) from error
+
+
+def fingerprint(function: Callable[..., Any], *examples: Any) -> Hashable:
+    """What a user's function computes now, with the current values of any globals it reads.
+
+    As part of a cache key it keeps a kernel from outliving a constant that was since changed.
+    """
+    jax = load_jax()
+    with jax.enable_x64(True):
+        traced = jax.make_jaxpr(lambda *arguments: function(*arguments))(*examples)
+    return str(traced), tuple(np.asarray(constant).tobytes() for constant in traced.consts)
+
+
+def padded_length(length: int, most: int = 1 << 16) -> int:
+    """One of a few chunk lengths, so that a new length rarely compiles anew."""
+    return min(most, 1 << 6 if length <= 1 << 6 else 1 << 11 if length <= 1 << 13 else most)
+
+
+def in_chunks(kernel: Kernel, fixed: tuple[Any, ...], varying: Any, most: int = 1 << 16) -> Any:
+    """Call `kernel(*fixed, varying)` on pieces of a tree of equally long arrays, and join them."""
+    tree = load_jax().tree
+    length = len(tree.leaves(varying)[0])
+    size = padded_length(length, most)
+
+    def piece(array: Any, start: int) -> Any:
+        part = array[start : start + size]
+        return part if len(part) == size else np.resize(part, (size, *part.shape[1:]))
+
+    results = [
+        kernel(*fixed, tree.map(lambda array, start=start: piece(array, start), varying))
+        for start in range(0, length, size)
+    ]
+    return tree.map(lambda *parts: np.concatenate(parts)[:length], *results)
