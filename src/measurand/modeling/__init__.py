@@ -1,0 +1,1 @@
+"""The shape that every model and result shares, and fitting by group."""

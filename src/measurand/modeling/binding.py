@@ -1,0 +1,100 @@
+"""Join a formula to data."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from measurand.errors import DataError, FormulaError, checks
+from measurand.formula.design import Design, build_design
+from measurand.formula.evaluation import Functions, checked_functions, evaluate
+from measurand.formula.terms import LinearFormula, declared_category, parse_linear
+from measurand.formula.tree import Name, Node, label, variables
+from measurand.numerics import Array
+from measurand.numerics.compiled import float64
+from measurand.tables.columns import Columns
+
+
+def linear_formula(text: object, functions: Functions | None = None) -> LinearFormula:
+    names = tuple(checked_functions(functions)) if functions else ()
+    return parse_linear(checks.text("The formula", text), names)
+
+
+def simple_formula(text: object, example: str, functions: Functions | None = None) -> LinearFormula:
+    """A formula with one term on the right and nothing random, like `example`."""
+    formula = linear_formula(text, functions)
+    if formula.random or [len(term) for term in formula.terms] != [0, 1]:
+        raise FormulaError(f"The formula must have one term on each side, as in {example!r}.")
+    return formula
+
+
+def grouped_formula(text: object, example: str) -> tuple[LinearFormula, str]:
+    """A formula with one grouping column, written `y ~ lab` or `y ~ (1|lab)`, and that column."""
+    formula = linear_formula(text)
+    fixed = [f.name if isinstance(f, Name) else declared_category(f) for f in formula.factors]
+    columns = [*fixed, *(name for term in formula.random for name in term)]
+    if len(columns) != 1 or columns[0] is None:
+        raise FormulaError(f"The formula must have one column on the right, as in {example!r}.")
+    return formula, columns[0]
+
+
+def computed(
+    node: Node, data: Columns, functions: Functions | None = None, *, finite: bool = True
+) -> Array:
+    """An expression's value in every row."""
+    if isinstance(node, Name):
+        return data.numbers(node.name)
+    values = {name: data.numbers(name) for name in variables(node)}
+    with float64():
+        result = np.asarray(evaluate(node, values, functions or {}), dtype=float)
+    if result.shape not in ((), (len(data),)):
+        raise FormulaError(f"{label(node)!r} must give one number for each row.")
+    result = np.broadcast_to(result, len(data))
+    if finite:
+        require_finite(result, label(node), data)
+    return result
+
+
+def require_finite(values: Array, what: str, data: Columns) -> None:
+    if (bad := ~np.isfinite(values)).any():
+        raise DataError(
+            f"{what!r} is not a finite number in {data.where(bad)}: a logarithm or a ratio may "
+            "have met a zero or a negative value. Leave those rows out, or change the formula."
+        )
+
+
+def categories_of(formula: LinearFormula, data: Columns) -> dict[str, tuple[object, ...]]:
+    """The categorical predictors, each with its categories."""
+    categories = {}
+    for factor in formula.factors:
+        name = factor.name if isinstance(factor, Name) and data.is_text(factor.name) else None
+        if name := name or declared_category(factor):
+            categories[name] = data.labels(name)[1]
+    return categories
+
+
+def design_for(formula: LinearFormula, categories: Mapping[str, tuple[object, ...]]) -> Design:
+    coded = []
+    for factor in formula.factors:
+        name = factor.name if isinstance(factor, Name) else declared_category(factor)
+        if name is None and (clash := categories.keys() & variables(factor)):
+            raise FormulaError(f"{clash.pop()!r} is used both as a category and as a number.")
+        coded.append(tuple(map(str, categories[name])) if name and name in categories else None)
+    return build_design(formula, tuple(coded))
+
+
+def predictor_values(
+    names: Iterable[str], categories: Mapping[str, object], data: Columns
+) -> dict[str, Any]:
+    return {n: data.labels(n)[0] if n in categories else data.numbers(n) for n in names}
+
+
+def design_matrix(
+    design: Design, values: Mapping[str, Any], data: Columns, functions: Functions | None
+) -> Array:
+    with float64():
+        matrix: Array = design.matrix(values, functions or {}, len(data))
+    if not np.isfinite(matrix).all():
+        for name, column in zip(design.names, matrix.T, strict=True):
+            require_finite(column, name, data)
+    return matrix

@@ -1,0 +1,52 @@
+"""Copies of arguments that the caller can no longer change."""
+
+import sys
+from collections.abc import Iterator, Mapping
+from typing import Any, TypeVar
+
+import numpy as np
+
+from measurand.tables.sources import as_columns
+
+K = TypeVar("K")
+V = TypeVar("V")
+
+
+class FrozenDict(Mapping[K, V]):
+    """A read-only dict that, unlike `MappingProxyType`, can be pickled."""
+
+    def __init__(self, items: Mapping[K, V]) -> None:
+        self._items = dict(items)
+
+    def __getitem__(self, key: K) -> V:
+        return self._items[key]
+
+    def __iter__(self) -> Iterator[K]:
+        return iter(self._items)
+
+    def __len__(self) -> int:
+        return len(self._items)
+
+    def __repr__(self) -> str:
+        return repr(self._items)
+
+
+def snapshot(value: Any) -> Any:
+    kind = type(value)
+    if kind is dict:
+        return FrozenDict({key: snapshot(item) for key, item in value.items()})
+    if kind in (list, tuple, range):
+        return tuple(map(snapshot, value))
+    if not hasattr(kind, "__array__") or isinstance(value, np.generic):
+        return value
+    pandas = sys.modules.get("pandas")
+    if pandas and isinstance(value, pandas.DataFrame):
+        return as_columns(value)
+    copy = np.array(value)
+    copy.flags.writeable = False
+    return copy
+
+
+def settle(instance: object, **values: object) -> None:
+    """Set fields of a frozen dataclass while it is being built."""
+    instance.__dict__.update(values)

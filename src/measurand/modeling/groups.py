@@ -1,0 +1,120 @@
+"""The result of `by=`: one fit for each group."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
+
+from measurand.display.summary import Block, Grid, Summary
+from measurand.errors import OptionError
+from measurand.errors.wording import listing, plural, suggestion
+from measurand.modeling.calls import Origin, quietly, warn
+from measurand.modeling.frozen import settle
+from measurand.modeling.result import Result, Table, checked_axes, figure_of, flat
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+R = TypeVar("R", bound=Result)
+
+MOST_PANELS = 36
+
+
+class UnknownGroupError(OptionError, KeyError):
+    __str__ = OptionError.__str__
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class GroupedResult(Result, Mapping[Any, R], Generic[R]):
+    """Maps each group to its fit. Groups that could not be fitted are in `failures`."""
+
+    by: str
+    failures: Mapping[Any, str]
+    _fits: Mapping[Any, R]
+
+    __eq__ = object.__eq__
+    __hash__ = object.__hash__
+
+    def __getitem__(self, group: Any) -> R:
+        if group in self.failures:
+            raise UnknownGroupError(f"{self.by} {group!r} failed: {self.failures[group]}")
+        if group not in self._fits:
+            raise UnknownGroupError(
+                f"There is no {self.by} {group!r}.{suggestion(group, self)} "
+                f"The groups are {listing(map(repr, self))}."
+            )
+        fit = self._fits[group]
+        settle(fit, _origin=Origin("__getitem__", (self, group), {}))
+        return fit
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self._fits)
+
+    def __len__(self) -> int:
+        return len(self._fits)
+
+    @property
+    def table(self) -> Table:
+        """The groups' tables stacked, with the group in the first column."""
+        import pandas as pd
+
+        tables = [flat(fit.table) for fit in self._fits.values()]
+        stacked = pd.concat(tables, ignore_index=True)
+        groups = [group for group, table in zip(self, tables, strict=True) for _ in table.index]
+        stacked.insert(0, f"by_{self.by}" if self.by in stacked else self.by, groups)
+        return stacked
+
+    def _numbers(self) -> dict[str, Any]:
+        groups = {str(group): fit._numbers() for group, fit in self._fits.items()}
+        return {"groups": groups, "failures": {str(k): v for k, v in self.failures.items()}}
+
+    def _summary(self) -> Summary:
+        parts = []
+        for group, fit in self._fits.items():
+            part = fit.summary()
+            parts.append(replace(part, title=f"{part.title} ({self.by}: {group})"))
+        verdicts = [(g, part.verdict) for g, part in zip(self, parts, strict=True) if part.verdict]
+        rows = [(group, verdict.partition(". ")[0].rstrip(".")) for group, verdict in verdicts]
+        rows += [(group, "Could not be fitted") for group in self.failures]
+        blocks: list[Block] = [Grid("", [self.by, "outcome"], rows, ["outcome"])] if rows else []
+        total = len(self) + len(self.failures)
+        verdict = f"{len(self):,} of {plural(total, 'group')} could be fitted."
+        title = f"Overview by {self.by}"
+        return Summary(title, blocks, verdict if self.failures or not rows else "", parts=parts)
+
+    def plot(self, *, ax: Any = None) -> "Figure":
+        """One panel for each group. `ax` is a sequence with one Axes for each."""
+        return plot_panels(self._fits, ax)
+
+    def _draw(self, ax: Any) -> None:
+        plot_panels(self._fits, ax)
+
+    def __repr__(self) -> str:
+        return f"<GroupedResult by {self.by}: {listing(self)}; see .summary()>"
+
+
+def plot_panels(fits: Mapping[Any, Result], ax: Any, *, share: bool = False) -> "Figure":
+    from measurand.display.style import new_figure, plain
+
+    if ax is None:
+        shown = min(len(fits), MOST_PANELS)
+        if shown < len(fits):
+            warn(f"Only {shown} of {len(fits)} panels are drawn. Plot the other fits one by one.")
+        across = min(shown, 2 if shown <= 4 else 3)
+        down = -(-shown // across)
+        figure = new_figure(6.0 * across, 4.3 * down)
+        axes = [figure.add_subplot(down, across, position + 1) for position in range(shown)]
+    else:
+        axes = list(getattr(ax, "flat", ax if hasattr(ax, "__iter__") else [ax]))
+        if len(axes) < len(fits):
+            raise OptionError(f"ax must hold {len(fits)} Axes, one for each panel.")
+    with quietly():
+        for panel, (name, fit) in zip(axes, fits.items(), strict=False):
+            fit._draw(checked_axes(panel))
+            panel.title.set_text(f"{plain(name, 30)}: {panel.get_title()}")
+    if share:
+        # The first panel is the best, and a wild one must not flatten it.
+        low, high = axes[0].get_ylim()
+        ends = [end for panel in axes for end in panel.get_ylim()]
+        for panel in axes:
+            panel.set_ylim(max(min(ends), 2 * low - high), min(max(ends), 2 * high - low))
+    return figure_of(axes[0])

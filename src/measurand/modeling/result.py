@@ -1,0 +1,109 @@
+"""What every result offers: a table, a summary and a plot, each built when asked for."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from measurand.display.summary import Summary
+from measurand.errors import OptionError
+from measurand.modeling.calls import Origin, quietly
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Table = Any
+"""A pandas DataFrame."""
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result(ABC):
+    notes: tuple[str, ...] = ()
+    """What makes this result doubtful. Each was warned about, and stands in the summary."""
+
+    _origin: ClassVar[Origin | None] = None
+    _headline: ClassVar[tuple[str, ...]] = ()
+    """The attributes that are reported beside the table."""
+    _lower_panel: ClassVar[float] = 0.0
+    """The height of a second panel under the first, relative to it."""
+
+    @property
+    @abstractmethod
+    def table(self) -> Table:
+        """The main result as a DataFrame."""
+
+    @abstractmethod
+    def _summary(self) -> Summary: ...
+
+    @abstractmethod
+    def _draw(self, ax: Any) -> None: ...
+
+    def _draw_lower(self, ax: Any) -> None:
+        raise NotImplementedError
+
+    def summary(self) -> Summary:
+        """The result for reading: text in a terminal, HTML in a notebook."""
+        with quietly():
+            return replace(self._summary(), notes=self.notes)
+
+    def plot(self, *, ax: Any = None) -> "Figure":
+        """Draw on a new Figure, or the main panel alone on `ax`, and return the Figure."""
+        from measurand.display.style import new_figure
+
+        with quietly():
+            if ax is None and self._lower_panel:
+                figure = new_figure(height=4.2 * (1 + self._lower_panel))
+                ax, lower = figure.subplots(2, sharex=True, height_ratios=[1, self._lower_panel])
+                self._draw(ax)
+                self._draw_lower(lower)
+                ax.set_xlabel("")
+                return figure
+            ax = checked_axes(ax)
+            self._draw(ax)
+        return figure_of(ax)
+
+    def _numbers(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self._headline}
+
+    def __repr__(self) -> str:
+        numbers = (
+            f" {name}={value:.6g}"
+            for name, value in self._numbers().items()
+            if isinstance(value, float)
+        )
+        return f"<{type(self).__name__}{''.join(numbers)}; see .summary()>"
+
+
+def checked_axes(ax: Any) -> Any:
+    from measurand.display.style import new_figure
+
+    if ax is None:
+        return new_figure().subplots()
+    if not hasattr(ax, "set_xlabel"):
+        raise OptionError(f"ax must be one matplotlib Axes, not a {type(ax).__name__}.")
+    return ax
+
+
+def figure_of(ax: Any) -> "Figure":
+    figure: Figure = ax.figure.figure
+    return figure
+
+
+def make_table(columns: Mapping[str, Any], index: str | None = None) -> Table:
+    """A DataFrame that shares no memory with the result. Single values make one row."""
+    import pandas as pd
+
+    single = not any(hasattr(v, "__len__") and not isinstance(v, str) for v in columns.values())
+    table = pd.DataFrame(dict(columns), index=[0] if single else None, copy=True)
+    return table.set_index(index) if index else table
+
+
+def make_series(values: Any, names: Any) -> Any:
+    import pandas as pd
+
+    return pd.Series(values, index=list(names), copy=True)
+
+
+def flat(table: Table) -> Table:
+    """The table with a named index as its first column."""
+    return table.reset_index() if table.index.name else table

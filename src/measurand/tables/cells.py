@@ -1,0 +1,66 @@
+"""What one cell holds: a number, a label or nothing."""
+
+import datetime
+import re
+from numbers import Real
+
+_NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
+_SEPARATED = re.compile(r"[-+]?[0-9][0-9.,]*")
+MISSING = frozenset({"", "NA", "N/A", "n/a", "NaN", "nan"})
+MARKER = re.compile(
+    r"[<>≤≥].*|#.+[!?]|#N/A|Err:\d+|n\.?\s?[adq]\.?|b?(?:l?lo[dq]|ql|dl)|[-–—?]+", re.I
+)
+"""What instruments and spreadsheets write where a number should be."""
+
+
+class Unsettled(str):
+    """A cell such as `1.234` whose file does not show whether it is a thousand or one."""
+
+
+def as_number(cell: object) -> float | None:
+    if isinstance(cell, str):
+        is_plain = not isinstance(cell, Unsettled) and _NUMBER.fullmatch(cell)
+        return float(cell) if is_plain else None
+    if isinstance(cell, bool) or not (isinstance(cell, Real) or hasattr(cell, "as_tuple")):
+        return None
+    return float(cell)  # type: ignore[arg-type]
+
+
+def as_label(cell: object) -> object:
+    """One spelling for what is plainly the same label: 1.0 is 1, and midnight is its date."""
+    if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15:
+        return int(cell)
+    if isinstance(cell, datetime.datetime) and cell.time() == datetime.time():
+        return cell.date()
+    return cell
+
+
+def folded(name: object) -> str:
+    """A name without its case and stray spaces."""
+    return " ".join(str(name).split()).casefold()
+
+
+def natural_order(label: object) -> tuple[float, list[tuple[int, str]], str]:
+    """A sort key that puts numbers first, and 'day 2' before 'day 10'."""
+    if isinstance(label, int | float):
+        return label, [], ""
+    pieces = re.findall(r"([0-9]{1,18})|([^0-9]+)", folded(label))
+    return float("inf"), [(int(digits or -1), text) for digits, text in pieces], str(label)
+
+
+def is_doubtful(cell: object) -> bool:
+    """Whether text stands for a number without being one."""
+    return isinstance(cell, Unsettled) or (isinstance(cell, str) and bool(MARKER.fullmatch(cell)))
+
+
+def remedy(cell: object) -> str:
+    """What to do about a cell that should be a number and is not."""
+    if isinstance(cell, str) and _SEPARATED.fullmatch(cell):
+        return (
+            "If it is a number, say which sign marks the decimals: read the file with "
+            "decimal=',' or decimal='.' (--decimal)."
+        )
+    return (
+        "Correct the cell, or declare it missing: read the file with "
+        f"missing=[{str(cell)[:40]!r}] (--missing)."
+    )

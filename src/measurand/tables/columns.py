@@ -1,0 +1,214 @@
+"""A private, immutable copy of the user's table, on plain arrays so that slicing it is cheap."""
+
+import datetime
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from measurand.errors import DataError
+from measurand.errors.wording import listing, plural, shortened, suggestion
+from measurand.tables.cells import as_label, as_number, folded, natural_order, remedy
+
+Array = NDArray[Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """The distinct cells of a column that is not purely numeric, in natural order."""
+
+    values: tuple[object, ...]
+    categorical: bool = False
+
+    @cached_property
+    def numbers(self) -> Array:
+        """Each cell as a number, or NaN; one more NaN stands last, for the missing code."""
+        return np.array([*map(as_number, self.values), None], dtype=float)
+
+    @cached_property
+    def twins(self) -> list[list[int]]:
+        """The positions of labels that differ only in case or spacing."""
+        alike: dict[str, list[int]] = {}
+        for position, cell in enumerate(() if self.categorical else self.values):
+            alike.setdefault(folded(cell), []).append(position)
+        return [positions for positions in alike.values() if len(positions) > 1]
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    values: Array
+    """Numbers with NaN for missing, or positions in `cells` with -1 for missing."""
+    cells: Cells | None = None
+
+    def __post_init__(self) -> None:
+        self.values.flags.writeable = False
+
+    @classmethod
+    def coded(cls, codes: Array, cells: Iterable[object], categorical: bool = False) -> "Column":
+        """From codes into `cells`, which may repeat, be in any order and hold None for missing."""
+        labels = [as_label(cell) for cell in cells]
+        distinct = sorted({label for label in labels if label is not None}, key=natural_order)
+        position = {label: index for index, label in enumerate(distinct)}
+        recoded = np.array([*(position.get(label, -1) for label in labels), -1])[codes]
+        return cls(recoded, Cells(tuple(distinct), categorical))
+
+    @property
+    def missing(self) -> Array:
+        return self.values < 0 if self.cells else self.values != self.values
+
+    def to_array(self) -> Array:
+        if self.cells is None:
+            return self.values.copy()
+        cells = np.empty(len(self.cells.values) + 1, dtype=object)
+        cells[:-1] = self.cells.values
+        return cells[self.values]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Columns:
+    columns: Mapping[str, Column]
+    rows: Array
+    """What messages call each row: its number in the file, or its index label."""
+    notes: tuple[str, ...] = field(default=())
+    """What the reader assumed or left out."""
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __repr__(self) -> str:
+        return f"<{plural(len(self), 'row')} of {listing(self.columns)}>"
+
+    def find(self, name: str) -> str | None:
+        """The column's own spelling; case and stray spaces do not matter if only one fits."""
+        if name in self.columns:
+            return name
+        matches = [known for known in self.columns if folded(known) == folded(name)]
+        if len(matches) > 1:
+            raise DataError(
+                f"The name {name!r} could mean {' or '.join(map(repr, matches))}. Spell it exactly."
+            )
+        return matches[0] if matches else None
+
+    def __getitem__(self, name: str) -> Column:
+        known = self.find(name)
+        if known is None:
+            raise DataError(
+                f"The data have no column {shortened(name)!r}.{suggestion(name, self.columns)} "
+                f"The columns are {listing(map(repr, self.columns), 20)}."
+            )
+        return self.columns[known]
+
+    def where(self, selected: Array) -> str:
+        """'row 3' or 'rows 3, 8', for a mask."""
+        rows = self.rows[selected]
+        return f"row{'s' if len(rows) > 1 else ''} {listing(rows)}"
+
+    def numbers(self, name: str) -> Array:
+        column = self[name]
+        if column.cells is None:
+            numbers = column.values.astype(float, copy=False)
+        else:
+            numbers = column.cells.numbers[column.values]
+            if (text := np.isnan(numbers) & ~column.missing).any():
+                first = int(np.argmax(text))
+                cell = column.cells.values[column.values[first]]
+                others = int(text.sum()) - 1
+                raise DataError(
+                    f"Column {name!r} must hold numbers, but row {self.rows[first]} holds "
+                    f"{shortened(str(cell))!r}"
+                    + (f" (and {plural(others, 'more row')} hold text)" if others else "")
+                    + f". {remedy(cell)}"
+                )
+        if (infinite := np.isinf(numbers)).any():
+            raise DataError(
+                f"Column {name!r} is infinite in {self.where(infinite)}. Correct or empty the cell."
+            )
+        return numbers
+
+    def labels(self, name: str) -> tuple[Array, tuple[object, ...]]:
+        """A code for each row, and the labels that occur, in natural order."""
+        column = self[name]
+        if (missing := column.missing).any():
+            raise DataError(f"Column {name!r} is empty in {self.where(missing)}. Fill it in.")
+        present = np.unique(column.values)
+        codes = present.searchsorted(column.values)
+        if column.cells is None:
+            return codes, tuple(map(as_label, present.tolist()))
+        return codes, tuple(column.cells.values[code] for code in present.tolist())
+
+    def is_text(self, name: str) -> bool:
+        """Whether the column holds categories. One number among the cells makes it numeric."""
+        cells = self[name].cells
+        return cells is not None and (cells.categorical or bool(np.isnan(cells.numbers).all()))
+
+    def take(self, selected: Array) -> "Columns":
+        columns = {name: Column(c.values[selected], c.cells) for name, c in self.columns.items()}
+        return Columns(columns, self.rows[selected])
+
+    def with_column(self, name: str, values: Array) -> "Columns":
+        return replace(self, columns={**self.columns, name: Column(values)})
+
+    def complete(self, names: Iterable[str], what: str = "row") -> tuple["Columns", list[str]]:
+        """The rows that have a value in all the named columns, with one spelling for each label.
+
+        The notes say what was dropped or respelt.
+        """
+        gaps, notes = {}, []
+        for name in names:
+            column = self[name]
+            gaps[name] = column.missing
+            if column.cells and column.cells.twins:
+                self, respelt = self._respelt(name)
+                notes += respelt
+        dropped = np.logical_or.reduce(list(gaps.values()))
+        if not dropped.any():
+            return self, notes
+        columns = listing(repr(name) for name, missing in gaps.items() if missing.any())
+        if dropped.all():
+            raise DataError(f"No {what} is complete: values are missing in {columns}.")
+        note = (
+            f"Dropped {plural(int(dropped.sum()), what)} with a missing value in {columns}: "
+            f"{self.where(dropped)}."
+        )
+        return self.take(~dropped), [*notes, note]
+
+    def _respelt(self, name: str) -> tuple["Columns", list[str]]:
+        codes, cells = self[name].values.copy(), self[name].cells
+        assert cells is not None
+        counts, notes = np.bincount(codes[codes >= 0], minlength=len(cells.values)), []
+        for twins in cells.twins:
+            present = sorted((code for code in twins if counts[code]), key=lambda c: -counts[c])
+            spelt = " and ".join(repr(cells.values[code]) for code in present)
+            # In a label as short as Co and CO, the case may be the whole difference.
+            if len(present) > 1 and len(str(cells.values[present[0]])) < 3:
+                notes.append(
+                    f"In column {name!r}, {spelt} are taken as different. Respell them if not."
+                )
+            elif len(present) > 1:
+                codes[np.isin(codes, present)] = present[0]
+                notes.append(
+                    f"In column {name!r}, {spelt} are taken as one. To keep them apart, make the "
+                    f"column categorical, or read the file with text=[{name!r}] (--text)."
+                )
+        columns = {**self.columns, str(self.find(name)): Column(codes, cells)}
+        return replace(self, columns=columns), notes
+
+    def split(self, name: str) -> dict[object, "Columns"]:
+        codes, labels = self.labels(name)
+        order = np.argsort(codes, kind="stable")
+        pieces = np.split(order, np.cumsum(np.bincount(codes))[:-1])
+        return {label: self.take(piece) for label, piece in zip(labels, pieces, strict=True)}
+
+    def to_frame(self) -> Any:
+        import pandas as pd
+
+        frame = pd.DataFrame({name: column.to_array() for name, column in self.columns.items()})
+        for name, column in self.columns.items():
+            if column.cells and column.cells.categorical:
+                frame[name] = frame[name].astype("category")
+            elif column.cells and all(isinstance(c, datetime.date) for c in column.cells.values):
+                frame[name] = pd.to_datetime(frame[name])
+        return frame

@@ -1,0 +1,135 @@
+"""Text with cells parted by commas, semicolons, tabs, bars or spaces."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Collection, Sequence
+from itertools import islice
+
+from measurand.errors import FileError
+from measurand.tables.layout import Row
+from measurand.tables.sheets import (
+    HEAD_ROWS,
+    TAIL_ROWS,
+    Raw,
+    Sheet,
+    check_width,
+    cleaned,
+    factorised,
+)
+from measurand.tables.spellings import is_number
+
+_SEPARATORS = "\t;|, "
+_HEAD_CHARACTERS = 1_000_000
+
+
+def _records(text: str, separator: str) -> list[tuple[Row, int]]:
+    """The first records, each with the position in the text where it ends."""
+    stream = io.StringIO(text[:_HEAD_CHARACTERS], newline="\n")
+    lines = iter(stream.readline, "")
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    try:
+        return [
+            ([cleaned(cell) for cell in row], stream.tell()) for row in islice(reader, HEAD_ROWS)
+        ]
+    except csv.Error as error:
+        raise FileError(
+            f"The text is not a table ({error}). Look for a quotation mark that is never closed."
+        ) from None
+
+
+def _separator(text: str) -> str:
+    """The most trusted of those that cut the rows into numbers under a header of like length."""
+    scores = {}
+    for separator in _SEPARATORS:
+        rows = [row for row, _ in _records(text, separator) if len(row) > 1][:60]
+        with_numbers = [row for row in rows if any(map(is_number, row))]
+        lengths = Counter(len(row) for row in with_numbers)
+        usual = max(lengths, key=lengths.__getitem__, default=0)
+        # Decimal commas in a single column also give rows of one length, but no such header.
+        headed = any(
+            len(row) >= usual - (usual > 2) and not all(map(is_number, row)) for row in rows
+        )
+        scores[separator] = (len(with_numbers) if headed else 0) + len(rows) / 1000
+    best = max(scores.values())
+    if best < 1:
+        lines = len([line for line in text[:5000].split("\n")[:60] if line.strip()])
+        return next(
+            (
+                s
+                for s in _SEPARATORS[:-1]
+                if 1000 * scores[s] > 0.9 * lines and not _one_number(text)
+            ),
+            "\x1f",
+        )
+    return next(s for s in _SEPARATORS if scores[s] >= 0.6 * best)
+
+
+def _one_number(text: str) -> bool:
+    return any(is_number(line.strip()) for line in text[:5000].split("\n")[:60])
+
+
+class Delimited(Sheet):
+    def __init__(self, text: str, separator: str | None) -> None:
+        if declared := re.match(r'"?sep=(\\t|.)"?[,;\t]*\n', text, re.I):
+            text = text[declared.end() - 1 :]
+            separator = separator or declared[1]
+        separator = {"tab": "\t", "\\t": "\t", "space": " "}.get(separator or "", separator)
+        if separator and (len(separator.encode()) != 1 or separator in '"\n'):
+            raise FileError(
+                f"separator must be one character, 'tab' or 'space', not {separator!r}."
+            )
+        self.separator = separator or _separator(text)
+        if self.separator == " ":
+            text = re.sub(r"(?m)^[ \t]+|[ \t]+$", "", text.replace("\t", " "))
+        self.text = text.removesuffix("\n")
+        records = _records(self.text, self.separator)
+        self.head = [row for row, _ in records]
+        self.starts = [0, *(end for _, end in records)]
+        check_width(max(map(len, self.head), default=0))
+
+    def _lines(self, start: int) -> list[str]:
+        rest = self.text[max(self.starts[start], len(self.text) - _HEAD_CHARACTERS) :]
+        lines = rest.rsplit("\n", TAIL_ROWS)[-TAIL_ROWS:] if rest else []
+        # A line with an odd number of quotes belongs to a cell that spans lines.
+        broken = [position for position, line in enumerate(lines) if line.count('"') % 2]
+        return lines[broken[-1] + 1 :] if broken else lines
+
+    def tail(self, start: int) -> Sequence[Row]:
+        return [
+            next((row for row, _ in _records(line, self.separator)), [])
+            for line in self._lines(start)
+        ]
+
+    def body(self, start: int, footer: int, plain: Collection[int], decimal: str) -> list[Raw]:
+        import pandas as pd
+
+        cut = sum(len(line) + 1 for line in self._lines(start)[-footer:]) if footer else 0
+        text = self.text[self.starts[start] : max(len(self.text) - cut, 0)]
+        width = max(map(len, self.head[max(start - 2, 0) :]))
+        # A first line of full width keeps pandas from taking a longer one's cell as an index.
+        opening = self.separator.join(["0"] * width)
+        try:
+            frame = pd.read_csv(
+                io.BytesIO(f"{opening}\n{text}\n".encode(errors="replace")),
+                sep=self.separator,
+                header=None,
+                dtype={column: "category" for column in range(width) if column not in plain},
+                decimal=decimal if decimal != self.separator else ".",
+                keep_default_na=False,
+                na_values=[""],
+                skip_blank_lines=False,
+                skipinitialspace=True,
+                low_memory=False,
+            )
+        except (pd.errors.ParserError, OverflowError) as error:
+            place = re.search(r"line (\d+)", str(error))
+            cause = (
+                f"Row {int(place[1]) + start - 1} has more cells than the header"
+                if place
+                else "A quotation mark is never closed"
+            )
+            raise FileError(f"{cause}. Mend the file, or give separator= (--separator).") from None
+        columns = [frame[column].iloc[1:] for column in frame]
+        return [c.to_numpy() if c.dtype.kind in "if" else factorised(c) for c in columns]

@@ -1,0 +1,118 @@
+"""Get a file's bytes within the stated limits, and decode them."""
+
+import codecs
+import os
+import re
+import sys
+from pathlib import Path
+from typing import Any
+
+from measurand.errors import FileError
+from measurand.errors.wording import suggestion
+
+LARGEST_FILE = 200 * 2**20
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CODE_PAGES = [
+    *(f"cp{number}" for number in range(1250, 1258)),
+    "cp932",
+    "gb18030",
+    "cp949",
+    "cp950",
+]
+
+
+_inputs: set[Path] = set()
+
+
+def is_an_input(path: Path) -> bool:
+    """Whether this program has read data from the file, under any name."""
+    return path.exists() and any(known.exists() and path.samefile(known) for known in _inputs)
+
+
+def read_bytes(source: Any, *, is_input: bool = True) -> bytes:
+    """From a path, from "-" for standard input, or from an open file."""
+    try:
+        if hasattr(source, "read") or source == "-":
+            stream = sys.stdin.buffer if source == "-" else source
+            content = stream.read(LARGEST_FILE + 1)
+            content = content.encode() if isinstance(content, str) else content
+        elif not isinstance(source, str | os.PathLike):
+            raise FileError(f"A file is given by its path, not by a {type(source).__name__}.")
+        elif (path := Path(source).expanduser()).stat().st_size > LARGEST_FILE:
+            content = None
+        else:
+            with path.open("rb") as file:
+                content = file.read(LARGEST_FILE + 1)
+            if is_input:
+                _inputs.add(path.resolve())
+    except FileNotFoundError:
+        folder = Path(source).parent
+        near = (
+            suggestion(Path(source).name, os.listdir(folder)) if os.access(folder, os.R_OK) else ""
+        )
+        raise FileError(f"There is no file {str(source)!r}.{near}") from None
+    except FileError:
+        raise
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise FileError(f"Cannot read {str(source)!r}: {reason}. Check the path.") from None
+    if content is None or len(content) > LARGEST_FILE:
+        raise FileError(f"The file is larger than the limit of {LARGEST_FILE >> 20} MB. Split it.")
+    return bytes(content)
+
+
+def decode(content: bytes, encoding: str | None) -> tuple[str, list[str]]:
+    """The text with plain line ends, and a note if its encoding had to be guessed."""
+    notes = []
+    chosen = encoding or _marked(content) or "utf-8"
+    try:
+        text = content.decode(chosen)
+    except LookupError:
+        raise FileError(f"encoding={encoding!r} is not known. Try 'utf-8' or 'cp1252'.") from None
+    except UnicodeError:
+        if encoding or _marked(content):
+            raise FileError(
+                f"The file is not valid {chosen}. Give its encoding (--encoding), or save it as "
+                "CSV UTF-8."
+            ) from None
+        chosen = _code_page(content)
+        text = content.decode(chosen, errors="replace")
+        notes.append(
+            f"The file is not UTF-8, and was read as {chosen}. If labels look wrong, give "
+            "encoding= (--encoding)."
+        )
+    if "\0" in text.rstrip("\0"):
+        raise FileError("The file is neither text nor a workbook. Save it as CSV or xlsx.")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text.lstrip("\ufeff").rstrip("\0\x1a"), notes
+
+
+def _marked(content: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    head = content[:400]
+    for offset, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
+        if head[offset::2].count(0) > 0.3 * len(head):
+            return encoding
+    return None
+
+
+def _code_page(content: bytes) -> str:
+    """A lone µ or é tells a detector nothing, and is Western far more often than not."""
+    word = re.search(rb"[\x80-\xff]{3}", content)
+    if word is None:
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    start = content.rfind(b"\n", 0, word.start()) + 1
+    best = from_bytes(content[start : start + 100_000], cp_isolation=_CODE_PAGES).best()
+    return best.encoding if best else "cp1252"

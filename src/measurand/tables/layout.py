@@ -1,0 +1,112 @@
+"""Find the table among a sheet's titles, units and notes."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+from measurand.errors import DataError
+from measurand.tables.cells import MARKER, folded
+from measurand.tables.spellings import is_number
+
+Row = Sequence[object]
+"""Cells, with None for an empty one."""
+
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|[-%]|\S{1,6}/\S{1,6}|[mµμunk]?(?:g|l|mol|M|V|AU)|pp[mb]|counts|cps|min", re.I
+)
+_SUMMARIES = {"average", "cv", "grand total", "mean", "rsd", "sd", "stdev", "sum", "total"}
+
+
+class Layout(NamedTuple):
+    header: int
+    first_data: int
+    numeric: frozenset[int]
+    """The columns that mostly hold numbers."""
+    width: int
+    """How many cells a row usually fills."""
+
+
+def filled(row: Row) -> list[object]:
+    return [cell for cell in row if cell is not None]
+
+
+def _is_value(cell: object) -> bool:
+    return is_number(cell) or (
+        isinstance(cell, str) and cell != "-" and bool(MARKER.fullmatch(cell))
+    )
+
+
+def _values_in(row: Row, columns: frozenset[int]) -> int:
+    return sum(_is_value(row[column]) for column in columns if column < len(row))
+
+
+def find_layout(rows: Sequence[Row], header: int | None) -> Layout:
+    sizes = [len(filled(row)) for row in rows]
+    with_values = [size for size, row in zip(sizes, rows, strict=True) if any(map(_is_value, row))]
+    counted = Counter(with_values or filter(None, sizes))
+    if not counted or (header is not None and (header >= len(rows) or not sizes[header])):
+        raise DataError("There is no table there. Check the file, and header= if it is given.")
+    width = max(counted, key=lambda size: (counted[size] * size, size))
+    wide = [row for size, row in zip(sizes, rows, strict=True) if size >= width]
+    numeric = frozenset(
+        column
+        for column in range(max(map(len, wide)))
+        if 2 * sum(_values_in(row, frozenset([column])) for row in wide) >= max(len(wide) - 2, 1)
+    )
+    occupied = [position for position, size in enumerate(sizes) if size]
+    following = dict(pairwise(occupied))
+    if header is None:
+        header = _header(rows, [p for p in occupied if sizes[p] >= width], numeric, following)
+    below = following.get(header)
+    has_units = below is not None and numeric and _is_units(rows[below], numeric)
+    return Layout(header, (below if has_units and below else header) + 1, numeric, width)
+
+
+def _is_units(row: Row, numeric: frozenset[int]) -> bool:
+    return not _values_in(row, numeric) and all(_UNIT.fullmatch(str(cell)) for cell in filled(row))
+
+
+def _header(
+    rows: Sequence[Row], wide: list[int], numeric: frozenset[int], following: dict[int, int]
+) -> int:
+    """The last of the first run of full rows of words. A line or two of metadata may precede it."""
+    words = [
+        p for p in wide if not _values_in(rows[p], numeric) and not _is_units(rows[p], numeric)
+    ]
+    if numeric and words and wide.index(words[0]) <= 2 and words[0] != wide[-1]:
+        header = words[0]
+        while (below := following.get(header, -1)) in words and len(filled(rows[below])) >= len(
+            filled(rows[header])
+        ):
+            header = below
+        return header
+    first = rows[wide[0]]
+    numbers = [str(cell).removesuffix(".0") for cell in first if is_number(cell)]
+    counts_up = len(numbers) > 1 and numbers == [str(n + 1) for n in range(len(numbers))]
+    if numeric and _values_in(first, numeric) == len(numeric) and not counts_up:
+        raise DataError(
+            f"Row {wide[0] + 1} holds numbers where the column names should be. Add a header, or "
+            "give its row as header= (--header), with 0 and names= if there is none."
+        )
+    return wide[0]
+
+
+def count_footer(rows: Sequence[Row], layout: Layout) -> int:
+    """How many of the last rows are notes, totals or empty."""
+    for count, row in enumerate(reversed(rows)):
+        cells = filled(row)
+        earlier = rows[: len(rows) - count - 1]
+        apart = any(not filled(before) for before in earlier[-6:])
+        short = len(cells) < layout.width
+        is_note = (
+            layout.numeric
+            and not _values_in(row, layout.numeric)
+            and (apart or 2 * len(cells) <= layout.width + 1)
+        )
+        is_total = cells and folded(cells[0]).rstrip(":") in _SUMMARIES and (apart or short)
+        is_remark = cells and short and str(cells[0]).startswith(("#", "*"))
+        if cells and not (is_note or is_total or is_remark):
+            return count
+    return len(rows)

@@ -1,0 +1,290 @@
+"""The one reader behind every path. Nothing is guessed in silence."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from measurand.errors import DataError, MeasurandWarning, OptionError, checks
+from measurand.errors.wording import listing, plural, shortened
+from measurand.tables import spellings
+from measurand.tables.cells import MISSING, Unsettled, as_label, folded, is_doubtful
+from measurand.tables.columns import Array, Column, Columns
+from measurand.tables.delimited import Delimited
+from measurand.tables.files import decode, read_bytes
+from measurand.tables.layout import Layout, Row, count_footer, filled, find_layout
+from measurand.tables.reshaping import filled_down, lengthened
+from measurand.tables.sheets import Raw, Sheet
+from measurand.tables.workbook import Workbook, is_workbook
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """The arguments of `read_table`, which describes them."""
+
+    sheet: str | int | None = None
+    encoding: str | None = None
+    separator: str | None = None
+    decimal: str | None = None
+    header: int | None = None
+    footer: int | None = None
+    skip: Sequence[int] = ()
+    names: Sequence[str] = ()
+    missing: Sequence[str] = ()
+    text: Sequence[str] = ()
+    day_first: bool | None = None
+    fill: Sequence[str] = ()
+    wide: Sequence[str] = ()
+    names_to: Sequence[str] = ("replicate",)
+    values_to: str = "value"
+
+    def __post_init__(self) -> None:
+        for name in ("skip", "names", "missing", "text", "fill", "wide", "names_to"):
+            given = getattr(self, name)
+            items = [given] if isinstance(given, str) or not hasattr(given, "__iter__") else given
+            convert = (lambda row: checks.count("skip", row)) if name == "skip" else str
+            object.__setattr__(self, name, tuple(map(convert, items)))
+        if self.decimal is not None:
+            checks.choice("decimal", self.decimal, (".", ","))
+        for name in ("header", "footer"):
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, checks.count(name, getattr(self, name), least=0))
+        for name in ("encoding", "separator"):
+            checks.text(name, getattr(self, name) or "")
+        if self.header == 0 and not self.names:
+            raise OptionError("header=0 says that there is no header, so names= is needed.")
+
+
+def read_table(
+    source: Any,
+    *,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    header: int | None = None,
+    footer: int | None = None,
+    skip: Sequence[int] = (),
+    names: Sequence[str] = (),
+    missing: Sequence[str] = (),
+    text: Sequence[str] = (),
+    day_first: bool | None = None,
+    fill: Sequence[str] = (),
+    wide: Sequence[str] = (),
+    names_to: Sequence[str] = ("replicate",),
+    values_to: str = "value",
+) -> Any:
+    """A DataFrame from CSV, TSV, text, xlsx, xls or ods: a path, an open file, or "-" for stdin.
+
+    Rows and sheets count from 1. `header` is the row of the column names, `footer` the number of
+    rows to leave out at the end, and `skip` any other rows. `names` replaces the column names.
+    `missing` lists cells that stand for no value, `text` the columns to keep as written, and
+    `fill` those whose empty cells repeat the one above. `wide` names or matches (`"Rep*"`) columns
+    to stack into `values_to`, with their headings in `names_to`.
+    """
+    arguments = dict(locals())
+    table = read_columns(arguments.pop("source"), Options(**arguments))
+    for name, column in table.columns.items():
+        if column.cells and not column.cells.categorical:
+            cells = column.cells.values
+            numeric = sum(isinstance(cell, int | float) or is_doubtful(cell) for cell in cells)
+            has_numbers = any(isinstance(cell, int | float | Unsettled) for cell in cells)
+            if has_numbers and any(map(is_doubtful, cells)) and 2 * numeric > len(cells):
+                table.numbers(name)
+    for note in table.notes:
+        warnings.warn(note, MeasurandWarning, stacklevel=2)
+    return table.to_frame()
+
+
+def read_columns(source: Any, options: Options | None = None) -> Columns:
+    """Like `read_table`, but a doubtful cell is an error only once its column is used."""
+    options = options or Options()
+    content = read_bytes(source)
+    sheet: Sheet
+    notes: list[str]
+    if is_workbook(content):
+        sheet, notes = Workbook(content, options.sheet), []
+    elif options.sheet is not None:
+        raise OptionError("The file is text, so it has no sheets. Leave sheet= out.")
+    else:
+        text, notes = decode(content, options.encoding)
+        sheet = Delimited(text, options.separator)
+    table = _Reading(sheet, options, notes).table()
+    if options.fill:
+        table = filled_down(table, options.fill)
+    if options.wide:
+        table = lengthened(table, options.wide, options.names_to, options.values_to)
+    return table
+
+
+class _Reading:
+    def __init__(self, sheet: Sheet, options: Options, notes: list[str]) -> None:
+        self.sheet, self.options, self.notes = sheet, options, notes
+        head = [[] if n in options.skip else row for n, row in enumerate(sheet.head, 1)]
+        if options.header == 0:
+            self.layout = Layout(-1, 0, frozenset(), len(options.names))
+            self.headings: Row = options.names
+        else:
+            self.layout = find_layout(head, options.header and options.header - 1)
+            self.headings = head[self.layout.header]
+        start = self.layout.first_data
+        tail = sheet.tail(start)
+        self.footer = count_footer(tail, self.layout) if options.footer is None else options.footer
+        if self.footer > len(tail):
+            raise OptionError(
+                f"footer={self.footer} is more than the {len(tail)} rows that it may be."
+            )
+        if options.header is None:
+            self.announce(head[: self.layout.header], "above the header", "header")
+        self.announce(head[self.layout.header + 1 : start], "of units", "skip")
+        if options.footer is None:
+            self.announce(tail[len(tail) - self.footer :], "below the table", "footer")
+        self.sample = head[start : len(head) - self.footer]
+        votes = spellings.decimal_votes(cell for row in self.sample for cell in row)
+        self.decimal = options.decimal or ("," if votes[","] > votes["."] else ".")
+        # Semicolons mark a locale where a point may well part thousands.
+        self.trust_points = not votes[","] and (bool(votes["."]) or sheet.separator != ";")
+
+    def announce(self, rows: Sequence[Row], what: str, option: str) -> None:
+        if texts := [" ".join(map(str, filled(row))) for row in rows if filled(row)]:
+            self.notes.append(
+                f"Left out {plural(len(texts), 'row')} {what}: {listing(map(repr, texts), 3)}. "
+                f"If that is wrong, give {option}= (--{option})."
+            )
+
+    def heading(self, position: int) -> str | None:
+        cell = self.headings[position] if position < len(self.headings) else None
+        return None if cell is None else " ".join(str(as_label(cell)).split())
+
+    def is_text(self, name: str | None) -> bool:
+        return folded(name) in map(folded, self.options.text)
+
+    def raw_columns(self) -> list[Raw]:
+        """Columns whose first rows are plain numbers go to the fast parser, if it cannot
+        misread them.
+        """
+        safe: set[int] = set()
+        whole: set[int] = set()
+        if not (self.options.missing or self.options.names):
+            for position in self.layout.numeric:
+                cells = [row[position] for row in self.sample if position < len(row)]
+                votes = spellings.decimal_votes(cells)
+                settled = votes[self.decimal] or self.options.decimal or self.trust_points
+                if not self.is_text(self.heading(position)):
+                    (safe if settled else whole).add(position)
+        arguments = self.layout.first_data, self.footer
+        raw = self.sheet.body(*arguments, safe | whole, self.decimal)
+        if any(
+            isinstance(column := raw[p], np.ndarray) and column.dtype.kind == "f" for p in whole
+        ):
+            return self.sheet.body(*arguments, safe, self.decimal)
+        return raw
+
+    def table(self) -> Columns:
+        raw = self.raw_columns()
+        gaps = [_empty(column) for column in raw]
+        rows = self.layout.first_data + 1 + np.arange(len(gaps[0]))
+        keep = ~np.logical_and.reduce(gaps) & ~np.isin(rows, self.options.skip)
+        if not keep.any():
+            raise DataError("The table has a header but no rows. Check the file, or give header=.")
+        used = [p for p, gap in enumerate(gaps) if self.heading(p) or not gap[keep].all()]
+        for position in used:
+            if position >= len(self.headings) and self.sheet.separator:
+                raise DataError(
+                    f"Row {rows[keep & ~gaps[position]][0]} has more cells than the "
+                    "header. A comma "
+                    "in a number or a label needs quotes, or another separator (--separator)."
+                )
+        names = self.names(used)
+        selection: Any = slice(None) if keep.all() else keep
+        columns = {
+            name: self.column(name, raw[position], selection)
+            for name, position in zip(names, used, strict=True)
+        }
+        table = Columns(columns, rows[selection], tuple(self.notes))
+        for name in self.options.text:
+            table[name]
+        self.check_rows(table)
+        return table
+
+    def names(self, used: list[int]) -> Sequence[str]:
+        names = self.options.names or [self.heading(p) or f"column {p + 1}" for p in used]
+        if len(names) != len(used):
+            raise OptionError(f"names has {len(names)} entries for {plural(len(used), 'column')}.")
+        first: dict[str, int] = {}
+        for position, name in zip(used, names, strict=True):
+            if first.setdefault(name, position) != position:
+                raise DataError(
+                    f"In row {self.layout.header + 1}, columns {first[name] + 1} and "
+                    f"{position + 1} "
+                    f"are both named {name!r}. Rename one, or give all names as names= (--names)."
+                )
+        return names
+
+    def column(self, name: str, raw: Raw, selection: Any) -> Column:
+        if isinstance(raw, np.ndarray):
+            return _numeric(raw[selection])
+        codes, cells = raw[0][selection], raw[1]
+        present = np.bincount(codes + 1, minlength=len(cells) + 1)[1:] > 0
+        absent = {*map(folded, self.options.missing)}
+        cells = [
+            cell if is_present and not (absent and folded(as_label(cell)) in absent) else None
+            for cell, is_present in zip(cells, present.tolist(), strict=True)
+        ]
+        if self.is_text(name):
+            return Column.coded(
+                codes, (c and str(as_label(c)) if c != 0 else "0" for c in cells), True
+            )
+        cells = [None if cell in MISSING else cell for cell in cells]
+        cells = spellings.settle_dates(cells, self.options.day_first) or spellings.settle_numbers(
+            cells, self.options.decimal, self.trust_points
+        )
+        if all(cell is None or type(cell) in (int, float) for cell in cells):
+            return _numeric(np.array([*cells, None], dtype=float)[codes])
+        return Column.coded(codes, cells)
+
+    def check_rows(self, table: Columns) -> None:
+        """Refuse a header that comes again, and rows swallowed by a stray quotation mark."""
+        echoes = np.zeros(len(table), dtype=int)
+        for name, column in table.columns.items():
+            for code, cell in enumerate(column.cells.values if column.cells else ()):
+                if not isinstance(cell, str):
+                    continue
+                if len(cell) == len(name) and folded(cell) == folded(name):
+                    echoes += column.values == code
+                separator = self.sheet.separator
+                if (
+                    separator
+                    and "\n" in cell
+                    and cell.count(separator) >= max(len(table.columns) - 1, 2)
+                ):
+                    raise DataError(
+                        f"In {table.where(column.values == code)}, column {name!r}, a quotation "
+                        f"mark runs over several rows: {shortened(cell, 40)!r}. Remove or close it."
+                    )
+        if (repeated := 2 * echoes > len(table.columns)).any():
+            rows = table.rows[repeated].tolist()
+            raise DataError(
+                f"The header ({listing(table.columns, 3)}) comes again in {table.where(repeated)}. "
+                f"If the rows below belong to the same table, give skip={rows[:20]} (--skip)."
+            )
+
+
+def _empty(column: Raw) -> Array:
+    if isinstance(column, np.ndarray):
+        return np.asarray(column != column)
+    codes, cells = column
+    return np.asarray(np.array([*(cell is None for cell in cells), True])[codes])
+
+
+def _numeric(values: Array) -> Column:
+    """Whole numbers become integers, whichever kind of file they came from."""
+    if (
+        values.dtype.kind == "f"
+        and (np.abs(values) < 2**53).all()
+        and (values == np.rint(values)).all()
+    ):
+        values = values.astype(np.int64)
+    return Column(values)

@@ -1,0 +1,65 @@
+"""Turn whatever was passed as `data` into `Columns`."""
+
+import os
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from measurand.errors import DataError
+from measurand.tables.cells import MISSING
+from measurand.tables.columns import Column, Columns
+
+Data: TypeAlias = Any
+"""A DataFrame, a dict of columns or a path."""
+
+
+def as_columns(data: Data) -> Columns:
+    if isinstance(data, Columns):
+        return data
+    if isinstance(data, str | os.PathLike):
+        from measurand.tables.reader import read_columns
+
+        return read_columns(data)
+    import pandas as pd
+
+    if isinstance(data, Mapping):
+        try:
+            data = pd.DataFrame(dict(data))
+        except (ValueError, TypeError) as error:
+            raise DataError(f"data must hold flat columns of one length ({error}).") from None
+    if not isinstance(data, pd.DataFrame):
+        raise DataError(
+            f"data must be a DataFrame, a dict of columns or a path, not a {type(data).__name__}."
+        )
+    if data.empty:
+        raise DataError("The data have no rows. Check the filter that produced them.")
+    names = [str(name) for name in data.columns]
+    if repeated := [name for name, times in Counter(names).items() if times > 1]:
+        raise DataError(f"The data have several columns named {repeated[0]!r}. Rename them.")
+    columns = {name: _column(data.iloc[:, position]) for position, name in enumerate(names)}
+    return Columns(columns, np.array(data.index.to_flat_index()))
+
+
+def _column(series: Any) -> Column:
+    import pandas as pd
+
+    if series.dtype.kind in "iu" and not series.hasnans:
+        return Column(series.to_numpy(dtype=np.int64, copy=True))
+    if series.dtype.kind in "iuf":
+        return Column(series.to_numpy(dtype=float, na_value=np.nan, copy=True))
+    try:
+        codes, cells = pd.factorize(series)
+    except TypeError:
+        codes, cells = pd.factorize(series.astype(str))
+    categorical = isinstance(series.dtype, pd.CategoricalDtype)
+    return Column.coded(codes, map(_plain, cells), categorical)
+
+
+def _plain(cell: Any) -> object:
+    if isinstance(cell, str):
+        return None if cell.strip() in MISSING else cell.strip()
+    if hasattr(cell, "to_pydatetime"):
+        return cell.to_pydatetime()
+    return cell.item() if isinstance(cell, np.generic) else cell
