@@ -1,0 +1,1 @@
+"""Quantities, measurement models, budgets and Monte Carlo, by the GUM and its supplements."""

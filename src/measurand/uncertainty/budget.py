@@ -1,0 +1,203 @@
+"""An uncertainty budget."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from measurand.display import numbers
+from measurand.display.summary import Summary
+from measurand.errors import FitError, OptionError, checks
+from measurand.errors.wording import suggestion
+from measurand.modeling.result import Table, checked_axes, figure_of, make_table
+from measurand.numerics import Array
+from measurand.numerics.distributions import coverage_factor
+from measurand.uncertainty import budget_display
+from measurand.uncertainty.combination import covariance
+from measurand.uncertainty.outputs import ModelOutput
+from measurand.uncertainty.propagation import Propagated
+from measurand.uncertainty.quantities import Correlations, Distribution, Draws, Loadings, Quantity
+from measurand.uncertainty.sampling import model_sampler
+from measurand.uncertainty.shares import (
+    UNGROUPED,
+    Term,
+    group_variances,
+    share,
+    term_name,
+    variance_terms,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Budget(ModelOutput, Quantity):  # type: ignore[override]
+    """A value, its standard uncertainty and where that comes from. It can be another's input."""
+
+    dof: Any
+    order: int
+    method: str
+    _propagated: Propagated
+
+    _headline = ("value", "u", "dof")
+
+    def _factor(self, coverage: float | None, k: float | None) -> Any:
+        if k is None:
+            chosen = checks.proportion("coverage", 0.95 if coverage is None else coverage)
+            return coverage_factor(chosen, self.dof)
+        if coverage is not None:
+            raise OptionError("Give coverage or k, not both.")
+        return checks.positive("k", k)
+
+    def expanded(self, *, coverage: float | None = None, k: float | None = None) -> Any:
+        """U, for a coverage probability (0.95 by default, through Student's t) or a factor `k`."""
+        expanded = self._factor(coverage, k) * self.u
+        return expanded if self._inputs.batch else float(expanded)
+
+    def statement(
+        self, *, coverage: float | None = None, k: float | None = None, concise: bool = False
+    ) -> Any:
+        """The result rounded by GUM 7.2.6: `1.234 ± 0.056 mg/kg (k = 2)`, or `1.234(28) mg/kg`."""
+        if concise and (coverage, k) != (None, None):
+            raise OptionError("The concise form shows u itself, and takes no coverage or k.")
+        statements = [
+            numbers.with_unit(numbers.concise(value, u), self.unit)
+            if concise
+            else f"{numbers.with_unit(numbers.plus_minus(value, factor * u), self.unit)} "
+            f"(k = {round(factor, 2):g})"
+            for value, u, factor in np.broadcast(self.value, self.u, self._factor(coverage, k))
+        ]
+        return statements if self._inputs.batch else statements[0]
+
+    @cached_property
+    def _terms(self) -> list[Term]:
+        higher = self._propagated.higher
+        return variance_terms(self._inputs, self._propagated.slopes, higher and higher.variance)
+
+    def _stacked(self, rows: Sequence[dict[str, Any]], index: str) -> Table:
+        count = self._inputs.batch or 1
+        columns = {
+            name: np.stack([np.broadcast_to(row[name], count) for row in rows], axis=1).ravel()
+            for name in rows[0]
+        }
+        if self._inputs.batch:
+            columns = {"element": np.arange(count).repeat(len(rows)), **columns}
+        return make_table(columns, index)
+
+    def _row(self, term: Term) -> dict[str, Any]:
+        row = {
+            "input": term_name(term, self._inputs.names),
+            "value": math.nan,
+            "u": math.nan,
+            "distribution": "covariance" if term.inputs else "curvature",
+            "dof": math.nan,
+            "sensitivity": math.nan,
+            "contribution": math.nan,
+            "share": share(term.variance, self.u),
+            "unit": "",
+            "group": "",
+            "description": "",
+        }
+        if len(term.inputs) == 1:
+            quantity = self._inputs.quantities[term.inputs[0]]
+            for name in ("value", "u", "dof", "unit", "group", "description"):
+                row[name] = getattr(quantity, name)
+            row["distribution"] = quantity._kind
+            row["sensitivity"] = self._propagated.slopes[term.inputs[0]]
+            row["contribution"] = term.variance**0.5
+        return row
+
+    @property
+    def table(self) -> Table:
+        """A row for each input. Rows for covariances and higher orders have only a share."""
+        return self._stacked([self._row(term) for term in self._terms], "input")
+
+    @property
+    def _group_names(self) -> list[str]:
+        return [quantity.group or UNGROUPED for quantity in self._inputs.quantities]
+
+    @property
+    def groups(self) -> Table:
+        """The variance and share of each group of inputs. The shares add up to 1."""
+        rows = [
+            {"group": name, "variance": variance, "share": share(variance, self.u)}
+            for name, variance in group_variances(self._terms, self._group_names).items()
+        ]
+        return self._stacked(rows, "group")
+
+    def _require_single(self, what: str) -> None:
+        if self._inputs.batch:
+            raise OptionError(f"{what} needs a single budget. Propagate one element of the batch.")
+
+    def required_u(self, name: str, *, target: float) -> float:
+        """The largest u of one input with which the result's u is no more than `target`."""
+        self._require_single("required_u()")
+        target = checks.positive("target", target)
+        names = self._inputs.names
+        if name not in names:
+            raise OptionError(f"{name!r} is not an input.{suggestion(name, names)}")
+        position = names.index(name)
+        slope, u = self._propagated.slopes[position], self._inputs.quantities[position].u
+        if self.order != 1 or slope == 0:
+            raise OptionError(f"required_u() needs a first-order budget that depends on {name!r}.")
+        own = [term for term in self._terms if position in term.inputs]
+        rest = self.u**2 - sum(term.variance for term in own)
+        # The variance is c² + 2·pull·c + rest, in this input's contribution c.
+        pull = sum(term.variance for term in own[1:]) / (2 * abs(slope) * u) if u else 0.0
+        room = pull**2 + target**2 - rest
+        if room < 0 or math.sqrt(room) < pull:
+            least = math.sqrt(max(rest - min(pull, 0) ** 2, 0))
+            raise FitError(
+                f"No u of {name!r} reaches {target:g}: the other inputs leave "
+                f"{numbers.number(least)}. Improve one of them too."
+            )
+        return float((math.sqrt(room) - pull) / abs(slope))
+
+    def plot_causes(self, *, ax: Any = None) -> "Figure":
+        """A cause-and-effect diagram, with a branch for each group of inputs."""
+        self._require_single("plot_causes()")
+        ax = checked_axes(ax)
+        budget_display.draw_causes(self, ax)
+        return figure_of(ax)
+
+    def _summary(self) -> Summary:
+        return budget_display.summarise(self)
+
+    def _draw(self, ax: Any) -> None:
+        budget_display.draw_shares(self, ax)
+
+    def _again(self, output: str) -> Self:
+        return self.model.propagate(  # type: ignore[return-value]
+            self._inputs.given,
+            correlation=self._inputs.declared,
+            order=self.order,
+            method=self.method,
+            output=output,
+        )
+
+    def _covariance_matrix(self) -> Array:
+        self._require_single("The covariance of the outputs")
+        if self.order != 1:
+            raise OptionError("The outputs' covariance needs order=1, or monte_carlo().")
+        parts = [budget._loadings() for budget in self.outputs.values()]
+        return np.array([[covariance(a, b, self._correlations()) for a in parts] for b in parts])
+
+    @property
+    def _kind(self) -> str:
+        return "budget"
+
+    def _loadings(self) -> Loadings:
+        return self._propagated.loadings
+
+    def _correlations(self) -> Correlations:
+        return self._inputs.correlations
+
+    def _sources(self) -> Sequence[Distribution]:
+        return list(dict.fromkeys(s for q in self._inputs.quantities for s in q._sources()))
+
+    def _sampler(self) -> Callable[[Draws, int], Any]:
+        return model_sampler(self._target, self._inputs)

@@ -1,0 +1,203 @@
+"""A measurement model as a function of its inputs, whether it was given as text or as code."""
+
+import inspect
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from measurand.errors import FitError, FormulaError, OptionError
+from measurand.errors.wording import listing, suggestion
+from measurand.formula.equations import Equations, parse_equations
+from measurand.formula.evaluation import checked_functions
+from measurand.numerics import Array
+from measurand.numerics.compiled import (
+    Kernel,
+    UntraceableError,
+    fingerprint,
+    float64,
+    in_chunks,
+    load_jax,
+    tracing,
+)
+from measurand.numerics.implicit import root
+from measurand.uncertainty.inputs import Layout
+
+KRAGTEN_ADVICE = '; or keep it as it is and pass method="kragten"'
+
+
+@dataclass(frozen=True)
+class Program:
+    source: Equations | Callable[..., Any]
+    functions: tuple[tuple[str, Callable[..., Any]], ...]
+    required: tuple[str, ...] = field(compare=False)
+    optional: tuple[str, ...] = field(default=(), compare=False)
+
+    @property
+    def runs_user_code(self) -> bool:
+        return bool(self.functions) or not isinstance(self.source, Equations)
+
+    def run(self, values: Mapping[str, Any], xp: Any) -> dict[str, Any]:
+        if isinstance(self.source, Equations):
+            return self.source.evaluate(values, dict(self.functions), xp, root)
+        result = self.source(**values)
+        if hasattr(result, "_asdict"):
+            result = result._asdict()
+        if isinstance(result, Mapping) and result:
+            return {str(name): value for name, value in result.items()}
+        if result is None or isinstance(result, str | Mapping):
+            raise FormulaError("The model's function must return a number, or a dict of numbers.")
+        name = getattr(self.source, "__name__", "")
+        return {name if name.isidentifier() else "result": result}
+
+
+def make_program(formula: Any, functions: Any) -> Program:
+    pairs = tuple(checked_functions(functions).items()) if functions else ()
+    if callable(formula):
+        try:
+            parameters = inspect.signature(formula).parameters.values()
+        except ValueError:
+            parameters = None
+        if parameters is None or any(
+            p.kind not in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY) for p in parameters
+        ):
+            raise FormulaError("Name each input as a parameter of the model's function.")
+        required = tuple(p.name for p in parameters if p.default is p.empty)
+        optional = tuple(p.name for p in parameters if p.name not in required)
+        return Program(formula, (), required, optional)
+    texts = (formula,) if isinstance(formula, str) else formula
+    if not (isinstance(texts, tuple) and texts and all(isinstance(text, str) for text in texts)):
+        raise FormulaError("A model is a formula such as 'c ~ m/V', a list of them, or a function.")
+    equations = parse_equations(texts, tuple(name for name, _ in pairs))
+    return Program(equations, pairs, equations.inputs)
+
+
+@dataclass(frozen=True)
+class Target:
+    """One output of a program, for inputs in a given layout. Kernels are cached by it."""
+
+    program: Program
+    layout: Layout
+    output: str | None
+    state: Hashable = None
+
+    def outputs(self, parts: Sequence[Any], xp: Any) -> dict[str, Any]:
+        """Every output as a single number: a vector gives `name[0]`, `name[1]`…"""
+        values = {name: part for (name, _), part in zip(self.layout, parts, strict=True)}
+        outputs: dict[str, Any] = {}
+        for name, value in self.program.run(values, xp).items():
+            value = xp.asarray(value)
+            if value.dtype.kind not in "fiub" or value.ndim > 1:
+                raise FormulaError(
+                    f"The model's output {name!r} must be a real number or a vector."
+                )
+            value = value.astype(float)
+            outputs |= (
+                {f"{name}[{i}]": v for i, v in enumerate(value)} if value.ndim else {name: value}
+            )
+        return outputs
+
+    def pick(self, outputs: Mapping[str, Any]) -> Any:
+        if self.output is None:
+            return next(reversed(outputs.values()))  # type: ignore[call-overload]
+        if self.output not in outputs:
+            raise OptionError(
+                f"The model has no output {self.output!r}.{suggestion(self.output, outputs)} "
+                f"Its outputs are {listing(outputs)}."
+            )
+        return outputs[self.output]
+
+    def __call__(self, parts: Sequence[Any]) -> Any:
+        with tracing("the model's function", KRAGTEN_ADVICE):
+            return self.pick(self.outputs(parts, load_jax().numpy))
+
+    def grouped(self, elements: Sequence[Any]) -> list[Any]:
+        """From an entry for each element to one for each input, a vector along the last axis."""
+        remaining = iter(elements)
+        return [
+            np.stack(np.broadcast_arrays(*(next(remaining) for _ in range(length))), axis=-1)
+            if length
+            else next(remaining)
+            for _, length in self.layout
+        ]
+
+    def split(self, flat: Any) -> list[Any]:
+        """The same from one JAX vector."""
+        ends = np.cumsum([length or 1 for _, length in self.layout])[:-1]
+        pieces = load_jax().numpy.split(flat, ends)
+        return [p if n else p[0] for p, (_, n) in zip(pieces, self.layout, strict=True)]
+
+    def current(self) -> "Target":
+        """Keyed also by what users' code computes now."""
+        if not self.program.runs_user_code:
+            return self
+        examples = [np.ones(length or ()) for _, length in self.layout]
+        return Target(self.program, self.layout, self.output, fingerprint(self, examples))
+
+    def output_names(self, elements: Sequence[Any]) -> list[str]:
+        source = self.program.source
+        if isinstance(source, Equations) and not any(length for _, length in self.layout):
+            return list(source.steps)
+        first = self.grouped([np.ravel(element)[0] for element in elements])
+        try:
+            jax = load_jax()
+            names: list[str] = []
+            with float64(), tracing("it"):
+                jax.eval_shape(lambda parts: names.extend(self.outputs(parts, jax.numpy)), first)
+        except UntraceableError:
+            return list(self._outputs_in_python(first))
+        return names
+
+    def _outputs_in_python(self, parts: Sequence[Any]) -> dict[str, Any]:
+        with float64(), np.errstate(all="ignore"):
+            return self.outputs(parts, np)
+
+    def evaluator(self) -> Callable[[Sequence[Any], int], Array]:
+        """A function from each element's values at so many points to the output there."""
+        source = self.program.source
+        vectors = any(length for _, length in self.layout)
+        if isinstance(source, Equations) and source.elementwise and not vectors:
+            names = [name for name, _ in self.layout]
+            return lambda elements, count: np.broadcast_to(
+                self.pick(
+                    self.program.run(dict(zip(names, map(np.asarray, elements), strict=True)), np)
+                ),
+                count,
+            )
+        try:
+            kernel = _value_kernel(self.current())
+        except UntraceableError:
+            return self._point_by_point
+        return lambda elements, count: in_chunks(kernel, (), self._spread(elements, count))
+
+    def _spread(self, elements: Sequence[Any], count: int) -> list[Any]:
+        return self.grouped([np.broadcast_to(element, count) for element in elements])
+
+    def _point_by_point(self, elements: Sequence[Any], count: int) -> Array:
+        results = np.full(count, np.nan)
+        for position, parts in enumerate(zip(*self._spread(elements, count), strict=True)):
+            try:
+                results[position] = self.pick(self._outputs_in_python(parts))
+            except (OptionError, FormulaError):
+                raise
+            except (ArithmeticError, ValueError):
+                # The math module's way of saying NaN. Callers report such points.
+                continue
+        return results
+
+
+@lru_cache(maxsize=128)
+def _value_kernel(target: Target) -> Kernel:
+    return Kernel(load_jax().vmap(target))
+
+
+def require_finite(value: Any) -> None:
+    if not (np.isfinite(value).all() if type(value) is np.ndarray else abs(value) < np.inf):
+        where = f" for element {np.argmin(np.isfinite(value))}" if np.ndim(value) else ""
+        raise FitError(
+            f"The model is not a finite number at the inputs' values{where}. Look for a division "
+            "by zero, the root or logarithm of a negative number, or bounds of root() that "
+            "enclose no root."
+        )
