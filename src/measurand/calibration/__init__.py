@@ -1,0 +1,1 @@
+"""From a signal to a concentration: curves, their inversion and their limits."""

@@ -1,0 +1,151 @@
+"""A calibration curve as a function of its parameters and predictors, with its derivatives."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from measurand.formula.design import Contrast, Design
+from measurand.formula.evaluation import evaluate
+from measurand.formula.tree import Call, Name, Node, Number, variables
+from measurand.numerics import Array
+from measurand.numerics.compiled import (
+    Kernel,
+    UntraceableError,
+    fingerprint,
+    float64,
+    in_chunks,
+    load_jax,
+    tracing,
+)
+
+Values = Mapping[str, Any]
+"""Each predictor's values. Categories are given by their codes."""
+
+
+@dataclass(frozen=True)
+class Curve(ABC):
+    """Equal curves share their compiled kernels."""
+
+    names: tuple[str, ...]
+    x: str
+    functions: tuple[tuple[str, Callable[..., Any]], ...]
+
+    @abstractmethod
+    def function(self, params: Sequence[Any], values: Values, xp: Any) -> Any: ...
+
+    @property
+    def is_line(self) -> bool:
+        """Whether the curve is straight in the concentration."""
+        return False
+
+    def __call__(self, params: Any, values: Values) -> Any:
+        with float64(), np.errstate(all="ignore"):
+            return np.asarray(self.function(params, values, np), dtype=float)
+
+    def state(self, params: Array, values: Values) -> Hashable:
+        if not self.functions:
+            return None
+        first = {name: np.ravel(value)[0] for name, value in values.items()}
+        with tracing("a function in functions="):
+            return fingerprint(lambda p, v: self.function(p, v, load_jax().numpy), params, first)
+
+    def exact_derivatives(self, params: Array, values: Values) -> tuple[Array, Array]:
+        """By the parameters and by the concentration, for each row. NaN where JAX gives none."""
+        rows = dict(zip(values, np.broadcast_arrays(*values.values()), strict=True))
+        try:
+            kernel = _derivative_kernel(self, self.state(params, values))
+        except UntraceableError:
+            count = len(rows[self.x])
+            return np.full((count, len(params)), np.nan), np.full(count, np.nan)
+        by_params, by_x = in_chunks(kernel, (params,), rows)
+        return by_params, by_x
+
+    def jacobian(self, params: Array, values: Values) -> Array:
+        jacobian = self.exact_derivatives(params, values)[0]
+        # At a zero standard, 0·log 0 turns up where the limit is plainly finite.
+        for column in np.flatnonzero(~np.isfinite(jacobian).all(axis=0)):
+            step = np.eye(len(params))[column] * 1e-6 * (abs(params[column]) or 1)
+            with np.errstate(all="ignore"):
+                change = self(params + step, values) - self(params - step, values)
+            exact = jacobian[:, column]
+            jacobian[:, column] = np.where(np.isfinite(exact), exact, change / (2 * step[column]))
+        return jacobian
+
+    def slope(self, params: Array, values: Values) -> Array:
+        slope = self.exact_derivatives(params, values)[1]
+        if np.isnan(slope).any():
+            x = values[self.x]
+            with np.errstate(all="ignore"):
+                above, below = (
+                    self(params, {**values, self.x: x * f}) for f in (1 + 1e-6, 1 - 1e-6)
+                )
+                slope = np.where(np.isnan(slope), (above - below) / (2e-6 * x), slope)
+        return slope
+
+
+@lru_cache(maxsize=128)
+def _derivative_kernel(curve: Curve, state: Hashable) -> Kernel:
+    jax = load_jax()
+
+    def one_row(params: Any, row: Values) -> Any:
+        def at(params: Any, x: Any) -> Any:
+            return curve.function(params, {**row, curve.x: x}, jax.numpy)
+
+        return jax.grad(at, (0, 1))(params, row[curve.x])
+
+    return Kernel(jax.vmap(one_row, (None, 0)))
+
+
+@dataclass(frozen=True)
+class LinearCurve(Curve):
+    design: Design
+    straight: bool
+
+    @property
+    def is_line(self) -> bool:
+        return self.straight
+
+    def function(self, params: Sequence[Any], values: Values, xp: Any) -> Any:
+        columns = self.design.columns(values, dict(self.functions), xp)
+        return sum(params[position] * column for position, column in enumerate(columns))
+
+    def jacobian(self, params: Array, values: Values) -> Array:
+        with float64():
+            matrix: Array = self.design.matrix(values, dict(self.functions), len(values[self.x]))
+        return matrix
+
+
+@dataclass(frozen=True)
+class FormulaCurve(Curve):
+    expression: Node
+
+    def function(self, params: Sequence[Any], values: Values, xp: Any) -> Any:
+        named = {name: params[position] for position, name in enumerate(self.names)}
+        return evaluate(self.expression, {**values, **named}, dict(self.functions), xp)
+
+
+@lru_cache(maxsize=512)
+def is_straight(design: Design, x: str) -> bool:
+    return all(
+        sum(_degree(part, x) for part in parts if not isinstance(part, Contrast)) <= 1
+        for parts in design.products
+    )
+
+
+def _degree(node: Node, x: str) -> float:
+    """The degree of a polynomial in x; infinite for anything else."""
+    if x not in variables(node):
+        return 0
+    if isinstance(node, Name | Number):
+        return 1
+    assert isinstance(node, Call)
+    degrees = [_degree(argument, x) for argument in node.arguments]
+    if node.function in ("I", "+", "-"):
+        return max(degrees)
+    if node.function == "*" or (node.function == "/" and degrees[1] == 0):
+        return sum(degrees)
+    return np.inf

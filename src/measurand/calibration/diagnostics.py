@@ -1,0 +1,233 @@
+"""Whether a curve and its weights suit the standards."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from measurand.calibration.curves import LinearCurve
+from measurand.calibration.fitted import FittedCurve
+from measurand.display.numbers import given, number, p_value, percent
+from measurand.display.summary import MOST_ROWS, Facts, Grid, Summary
+from measurand.errors import FitError
+from measurand.modeling.result import Result, Table, make_table
+from measurand.numerics import Array
+from measurand.numerics.distributions import f_above
+
+SIGNIFICANCE = 0.05
+
+
+class Test(NamedTuple):
+    statistic: float
+    dof: float
+    dof_error: float
+    p_value: float
+
+
+def _cells(fitted: FittedCurve) -> Array:
+    """A code for each set of replicates."""
+    settings = np.column_stack(list(fitted.values.values()))
+    return np.unique(settings, axis=0, return_inverse=True)[1].ravel()
+
+
+def _pure_errors(fitted: FittedCurve, cells: Array) -> Array:
+    means = np.bincount(cells, fitted.weights * fitted.observed) / np.bincount(
+        cells, fitted.weights
+    )
+    return np.asarray(fitted.observed - means[cells])
+
+
+def _f_test(gain: float, dof: int, error: float, dof_error: int) -> Test | None:
+    if dof < 1 or dof_error < 1 or error <= 1e-24 * gain or error == 0:
+        return None
+    statistic = max(gain, 0) / dof / (error / dof_error)
+    return Test(statistic, dof, dof_error, float(f_above(statistic, dof, dof_error)))
+
+
+def lack_of_fit(fitted: FittedCurve) -> Test | None:
+    cells = _cells(fitted)
+    pure = float(fitted.weights @ _pure_errors(fitted, cells) ** 2)
+    pure_dof = len(cells) - int(cells.max()) - 1
+    return _f_test(fitted.squares - pure, fitted.dof - pure_dof, pure, pure_dof)
+
+
+def mandel(fitted: FittedCurve) -> Test | None:
+    """A line against a parabola, in whatever scale the formula has (Mandel 1964; ISO 8466-1)."""
+    from statsmodels.regression.linear_model import WLS
+
+    curve = fitted.curve
+    if not isinstance(curve, LinearCurve) or len(set(curve.names) - {"Intercept"}) != 1:
+        return None
+    if len(np.unique(fitted.x)) <= len(curve.names) or fitted.dof < 2:
+        return None
+    matrix = curve.jacobian(fitted.params, fitted.values)
+    matrix = matrix / np.abs(matrix).max(axis=0)
+    bent = WLS(fitted.residuals, np.column_stack([matrix, matrix[:, -1] ** 2]), fitted.weights)
+    error = float(bent.fit().ssr)
+    return _f_test(fitted.squares - error, 1, error, fitted.dof - 1)
+
+
+def constant_variance(fitted: FittedCurve) -> Test | None:
+    """Koenker's (1981) form of the Breusch–Pagan test, on the weighted residuals."""
+    from statsmodels.stats.diagnostic import het_breuschpagan
+
+    residuals = np.sqrt(fitted.weights) * fitted.residuals / fitted.sigma
+    if np.ptp(fitted.x) == 0 or np.ptp(residuals**2) < 1e-9:
+        return None
+    position = (fitted.x - fitted.x.mean()) / np.ptp(fitted.x)
+    statistic, p, _, _ = het_breuschpagan(
+        residuals, np.column_stack([np.ones_like(position), position])
+    )
+    return Test(float(statistic), 1, math.inf, float(p))
+
+
+def weighting_exponent(fitted: FittedCurve) -> float | None:
+    """k in variance ∝ x^k, from the replicates at each level, or else from the residuals."""
+    cells = _cells(fitted)
+    counts = np.bincount(cells)
+    x, dof = np.bincount(cells, fitted.x) / counts, counts - 1.0
+    deviations = fitted.observed - (np.bincount(cells, fitted.observed) / counts)[cells]
+    variances = np.bincount(cells, deviations**2) / np.maximum(dof, 1)
+    if np.count_nonzero(dof) < 2:
+        x, dof, variances = fitted.x, np.ones(len(cells)), fitted.residuals**2
+    usable = (x > 0) & (dof > 0) & (variances > 1e-26 * np.max(fitted.observed**2))
+    if len(np.unique(x[usable])) < 2:
+        return None
+    logs = np.log(x[usable]), np.log(variances[usable])
+    return float(np.polyfit(*logs, 1, w=np.sqrt(dof[usable]))[0])
+
+
+def back_calculated(fitted: FittedCurve) -> tuple[Array, Array]:
+    """Each standard read on the curve, and its relative error; NaN with no root or for a blank."""
+    covariates = {name: v for name, v in fitted.values.items() if name != fitted.curve.x}
+    found = fitted.solve(fitted.observed, covariates).x
+    found = np.where(np.isfinite(found), found, np.nan)
+    return found, found / np.where(fitted.x == 0, np.nan, fitted.x) - 1
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Diagnostics(Result):
+    weighting_exponent: float | None
+    """k such that the weights 1/x**k would even out the scatter."""
+    _tests: dict[str, Test]
+    _fitted: FittedCurve
+    _x_title: str
+
+    _headline = ("weighting_exponent",)
+
+    @property
+    def table(self) -> Table:
+        """A row for each test that the design allows."""
+        columns = {
+            name: [getattr(test, name) for test in self._tests.values()] for name in Test._fields
+        }
+        return make_table({"test": list(self._tests), **columns}, "test")
+
+    @property
+    def standards(self) -> Table:
+        """Each standard back-calculated, with its influence on the fit."""
+        from statsmodels.regression.linear_model import OLS
+
+        fitted = self._fitted
+        root_weights = np.sqrt(fitted.weights)
+        basis = (
+            root_weights[:, None]
+            * fitted.curve.jacobian(fitted.params, fitted.values)
+            @ fitted.root
+        )
+        influence = (
+            OLS(root_weights * fitted.residuals, basis, hasconst=False).fit().get_influence()
+        )
+        found, error = back_calculated(fitted)
+        with np.errstate(all="ignore"):
+            columns = {
+                "row": fitted.standards.rows,
+                "reference": fitted.x,
+                "reading": fitted.readings(fitted.observed),
+                "found": found,
+                "relative_error": error,
+                "leverage": influence.hat_matrix_diag,
+                "studentized_residual": influence.resid_studentized_internal,
+                "cooks_distance": influence.cooks_distance[0],
+            }
+        return make_table(columns, "row")
+
+    def _summary(self) -> Summary:
+        tests = [
+            (
+                name,
+                number(t.statistic, 3),
+                f"{t.dof:g}" + f", {t.dof_error:g}" * (t.dof_error < math.inf),
+                p_value(t.p_value),
+            )
+            for name, t in self._tests.items()
+        ]
+        table = self.standards
+        rows = [
+            (
+                *(
+                    row.Index,
+                    given(row.reference),
+                    number(row.found),
+                    percent(row.relative_error, 1),
+                ),
+                *(
+                    number(v, 2)
+                    for v in (row.leverage, row.studentized_residual, row.cooks_distance)
+                ),
+            )
+            for row in table.head(MOST_ROWS).itertuples()
+        ]
+        header = ["row", "reference", "found", "error", "leverage", "residual", "Cook's D"]
+        exponent = self.weighting_exponent
+        suggestion = None if exponent is None else f"1/x**k with k near {exponent:.1f}"
+        blocks = [
+            Facts("", {"Weights that the scatter suggests": suggestion or "cannot be told"}),
+            Grid("Tests", ["test", "statistic", "dof", "p"], tests),
+            Grid("Standards", header, rows, total=len(table)),
+        ]
+        findings = {
+            "lack of fit": "the curve misses the levels by more than the replicates scatter",
+            "Mandel": "a parabola fits better than the line",
+            "constant variance": "the weighted residuals do not scatter evenly",
+        }
+        found = [findings[name] for name, t in self._tests.items() if t.p_value < SIGNIFICANCE]
+        verdict = f"At the 5 % level, {'; '.join(found) or 'no test finds a fault'}."
+        remarks = [
+            f"The {name} test does not apply to this curve and design."
+            for name in findings
+            if name not in self._tests
+        ]
+        if table["relative_error"].isna().any():
+            remarks.append("A blank, or a standard with no root, has no relative error.")
+        sources = [
+            "Lack of fit against pure error; Mandel's (1964) test; constant variance by Breusch "
+            "and Pagan as studentized by Koenker (1981). Residuals are internally studentized."
+        ]
+        return Summary("Calibration diagnostics", blocks, verdict, remarks, sources)  # type: ignore[arg-type]
+
+    def _draw(self, ax: Any) -> None:
+        from measurand.display import style
+
+        x, error = self._fitted.x, back_calculated(self._fitted)[1]
+        ax.axhline(0, **style.GUIDE)
+        ax.plot(x[x != 0], 100 * error[x != 0], **style.POINTS)
+        style.spread_axis(ax, x[x != 0])
+        style.finish(ax, self._x_title, "Relative error (%)", "Back-calculated standards")
+
+
+def diagnose(fitted: FittedCurve, x_title: str) -> Diagnostics:
+    if not fitted.dof or fitted.squares <= 1e-26 * (fitted.weights @ fitted.observed**2):
+        raise FitError("The curve passes through every standard, so there is nothing to test.")
+    tests = {
+        "lack of fit": lack_of_fit(fitted),
+        "Mandel": mandel(fitted),
+        "constant variance": constant_variance(fitted),
+    }
+    return Diagnostics(
+        weighting_exponent=weighting_exponent(fitted),
+        _tests={name: test for name, test in tests.items() if test},
+        _fitted=fitted,
+        _x_title=x_title,
+    )

@@ -1,0 +1,107 @@
+"""The result of an inverse prediction."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from measurand.calibration.intervals import flag_texts
+from measurand.display.numbers import beside, degrees, given, number, percent
+from measurand.display.summary import MOST_ROWS, Facts, Grid, Summary
+from measurand.errors.wording import plural
+from measurand.modeling.result import Result, Table, make_table
+from measurand.numerics import Array
+
+_METHODS = {
+    "wald": "Wald interval: the value ± t·u, with u from the curve and the reading's own variance.",
+    "inversion": "Inversion of the prediction band, which for a line is Fieller's (1954) set.",
+    "bootstrap": "Percentiles of a parametric bootstrap that refits the curve and redraws σ.",
+    "reverse": "Prediction interval of the regression of concentration on signal.",
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class InversePrediction(Result):
+    """Concentrations from readings: numbers for one reading, arrays for several."""
+
+    reading: Any
+    value: Any
+    u: Any
+    dof: Any
+    lower: Any
+    upper: Any
+    flag: Any
+    """Empty when all is well; otherwise why the result is doubtful, or is NaN."""
+    confidence: float
+    interval: str
+    _axes: tuple[str, str]
+    _drawn: str = ""
+
+    _headline = ("confidence", "interval")
+
+    @property
+    def table(self) -> Table:
+        names = ("reading", "value", "u", "dof", "lower", "upper", "flag")
+        return make_table({name: getattr(self, name) for name in names})
+
+    def _summary(self) -> Summary:
+        table = self.table
+        rows = [
+            [
+                given(row.reading),
+                *(beside(row.value, row.u), number(row.u, 3)),
+                *(beside(limit, row.u) for limit in (row.lower, row.upper)),
+                row.flag,
+            ]
+            for row in table.head(MOST_ROWS).itertuples()
+        ]
+        facts = {
+            "Confidence": percent(self.confidence),
+            "Degrees of freedom": degrees(table["dof"].iloc[0]),
+            "Draws": self._drawn or None,
+        }
+        header = [*self._axes, "u", "lower", "upper", "flag"]
+        blocks = Facts("", facts), Grid("", header, rows, ["flag"], len(table))
+        return Summary("Inverse prediction", blocks, sources=[_METHODS[self.interval]])
+
+    def _draw(self, ax: Any) -> None:
+        from measurand.display import style
+
+        table = self.table
+        table = table.iloc[:: -(-len(table) // 2000)]
+        ax.vlines(
+            table["reading"],
+            table["lower"],
+            table["upper"],
+            color=style.BLUE,
+            label=f"{percent(self.confidence)} interval",
+        )
+        clean, flagged = table[table["flag"] == ""], table[table["flag"] != ""]
+        ax.plot(clean["reading"], clean["value"], label="Result", **style.POINTS)
+        if len(flagged):
+            ax.plot(flagged["reading"], flagged["value"], label="Flagged", **style.ALARMS)
+        style.finish(ax, *self._axes, "Inverse prediction")
+
+
+def prediction(
+    numbers: dict[str, Array],
+    conditions: dict[str, Array],
+    single: bool,
+    notes: list[str],
+    **rest: Any,
+) -> InversePrediction:
+    conditions["unbounded"] = np.isinf(numbers["lower"]) | np.isinf(numbers["upper"])
+    flags = flag_texts(conditions)
+    if flagged := Counter(flags[flags != ""].tolist()):
+        counts = "; ".join(f"{count:,} {text}" for text, count in flagged.items())
+        notes.append(
+            f"The reading is flagged: {flags[0]}."
+            if single
+            else f"Flagged {flagged.total():,} of {plural(len(flags), 'reading')} ({counts})."
+        )
+    fields: dict[str, Any] = {}
+    for name, values in (numbers | {"flag": flags}).items():
+        values = np.broadcast_to(values, flags.shape)
+        fields[name] = values.item() if single else values
+    return InversePrediction(**fields, notes=tuple(notes), **rest)

@@ -1,0 +1,143 @@
+"""A routine run: standards and unknowns in one table."""
+
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from measurand.calibration.fit import CalibrationFit
+from measurand.calibration.inverse import InversePrediction
+from measurand.calibration.model import Calibration
+from measurand.calibration.unknowns import unknowns
+from measurand.display.summary import Grid, Summary
+from measurand.errors import DataError, OptionError
+from measurand.modeling.model import Model
+from measurand.modeling.result import Result, Table
+from measurand.tables.columns import Columns
+from measurand.tables.roles import split_roles
+from measurand.tables.sources import Data
+
+
+def split_run(calibration: Calibration, data: Columns, role: str | None) -> tuple[Columns, Columns]:
+    """The standards, with the table's notes, and the unknowns."""
+    if role:
+        standards, samples, notes = split_roles(data, role)
+    else:
+        unknown = data[calibration._x(data)].missing
+        standards, samples, notes = data.take(~unknown), data.take(unknown), []
+    if not len(standards):
+        raise DataError("No row has a concentration, so there are no standards. Add them.")
+    return replace(standards, notes=(*data.notes, *notes)), samples
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class QuantificationFit(Result):
+    model: "Quantification"
+    calibration: CalibrationFit
+    _found: InversePrediction
+    _names: tuple[object, ...]
+    _counts: Any
+
+    @property
+    def table(self) -> Table:
+        """A row for each sample, or for each row of the data if samples have no names."""
+        table = self._found.table
+        table.insert(0, "n", self._counts)
+        return table.set_axis(list(self._names)).rename_axis(
+            "sample" if self.model.sample else "row"
+        )
+
+    def _summary(self) -> Summary:
+        curve, found = self.calibration._summary(), self._found._summary()
+        facts, grid = found.blocks
+        assert isinstance(grid, Grid)
+        rows = [
+            [name, n, *row]
+            for name, n, row in zip(self._names, self._counts, grid.rows, strict=False)
+        ]
+        grid = replace(grid, header=[self.model.sample or "row", "n", *grid.header], rows=rows)
+        blocks = [*curve.blocks, replace(facts, heading="Unknowns"), grid]
+        return Summary("Concentrations", blocks, sources=[*curve.sources, *found.sources])
+
+    def _draw(self, ax: Any) -> None:
+        from measurand.display import style
+
+        found = self._found
+        heights = self.calibration._fitted.transformed(found.reading)
+        ax.plot(
+            found.value,
+            heights,
+            label="Unknowns",
+            **style.POINTS | {"marker": "D", "color": style.RED, "zorder": 3},
+        )
+        ax.hlines(heights, found.lower, found.upper, color=style.RED)
+        self.calibration._draw(ax)
+
+
+@dataclass(frozen=True, eq=False)
+class Quantification(Model[QuantificationFit]):
+    """Calibrate on a table's standards and read its unknowns.
+
+    The unknowns are the rows without a concentration, unless the column `role` tells them apart.
+    Rows with the same name in the column `sample` are replicates.
+    """
+
+    calibration: Calibration
+    data: Data = None
+    _: KW_ONLY
+    role: str | None = None
+    sample: str | None = None
+    confidence: float = 0.95
+    interval: str = "wald"
+    draws: int = 10_000
+    seed: int = 0
+
+    def _check(self) -> None:
+        if not isinstance(self.calibration, Calibration) or self.calibration.by:
+            raise OptionError("The first argument must be an unfitted Calibration without by=.")
+
+    def _fit(self, data: Columns) -> QuantificationFit:
+        standards, samples = split_run(self.calibration, data, self.role)
+        if not len(samples):
+            raise DataError(
+                "There are no unknowns. Leave their concentration empty, or give role=."
+            )
+        fit = replace(self.calibration, unit=self.unit or self.calibration.unit).fit(standards)
+        names, counts = tuple(samples.rows.tolist()), np.ones(len(samples), dtype=int)
+        notes: list[str] = []
+        readings: Any = samples
+        covariates = None
+        if self.sample:
+            samples, notes = samples.complete(
+                [self.sample, *self.calibration._response.columns], "unknown"
+            )
+            codes, names = samples.labels(self.sample)
+            fitted, counts = fit._fitted, np.bincount(codes)
+            given = unknowns(fitted, samples, None, readings=True)
+            # Replicates are averaged on the scale on which the curve takes their errors as normal.
+            readings = fitted.readings(
+                np.bincount(codes, fitted.transformed(given.numbers)) / counts
+            )
+            first = np.unique(codes, return_index=True)[1]
+            covariates = {
+                n: samples[n].to_array()[first] for n in given.covariates if samples.find(n)
+            }
+            if any(
+                (samples[n].to_array() != values[codes]).any() for n, values in covariates.items()
+            ):
+                raise DataError(
+                    f"Replicates of a {self.sample!r} differ in a covariate. Name them apart."
+                )
+        options: dict[str, Any] = {
+            name: getattr(self, name) for name in ("confidence", "interval", "draws", "seed")
+        }
+        found = fit.inverse(readings, replicates=counts, covariates=covariates, **options)
+        notes = [*fit.notes, *notes, *found.notes]
+        return QuantificationFit(
+            model=self,
+            calibration=fit,
+            notes=tuple(notes),
+            _found=found,
+            _names=names,
+            _counts=counts,
+        )

@@ -1,0 +1,110 @@
+"""What a caller gives for unknown samples, as arrays that a fitted curve can use."""
+
+import os
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from measurand.calibration.fitted import FittedCurve
+from measurand.errors import DataError, OptionError, checks
+from measurand.errors.wording import listing, suggestion
+from measurand.formula.tree import Name, variables
+from measurand.modeling.binding import computed
+from measurand.numerics import Array
+from measurand.tables.cells import as_label, folded
+from measurand.tables.columns import Columns
+from measurand.tables.sources import as_columns
+
+
+class Unknowns(NamedTuple):
+    numbers: Array
+    """The readings, or for a prediction the concentrations."""
+    covariates: dict[str, Any]
+    single: bool
+    table: Columns | None
+
+
+def unknowns(fitted: FittedCurve, given: Any, covariates: Any, *, readings: bool) -> Unknowns:
+    if isinstance(given, Columns | Mapping | str | os.PathLike) or hasattr(given, "columns"):
+        table = as_columns(given)
+        node = fitted.response.reading if readings else Name(fitted.curve.x)
+        numbers = computed(node, table, fitted.functions, finite=False)
+        return Unknowns(numbers, held(fitted, covariates, len(table), table), False, table)
+    numbers = checks.array("y" if readings else "x", given, missing=True)
+    return Unknowns(
+        numbers.reshape(-1), held(fitted, covariates, numbers.size), numbers.ndim == 0, None
+    )
+
+
+def held(
+    fitted: FittedCurve, given: Any, count: int, table: Columns | None = None
+) -> dict[str, Any]:
+    """Each covariate's value: as given, from the table, or the one that all standards share."""
+    names = [name for name in fitted.values if name != fitted.curve.x]
+    given = {} if given is None else given
+    if not isinstance(given, Mapping):
+        raise OptionError("covariates must be a dict such as {'temperature': 25}.")
+    for name in given.keys() - set(names):
+        raise OptionError(
+            f"{name!r} is not a covariate of the curve.{suggestion(name, names)} It has "
+            f"{listing(map(repr, names)) or 'none'}."
+        )
+    values = {}
+    for name in names:
+        categories = fitted.categories.get(name)
+        if name in given and categories:
+            value = np.array([_code(name, c, categories) for c in np.ravel(given[name]).tolist()])
+        elif name in given:
+            value = checks.array(name, given[name]).reshape(-1)
+        elif table is not None and table.find(name):
+            codes, labels = table.labels(name) if categories else (table.numbers(name), ())
+            value = (
+                np.array([_code(name, c, categories) for c in labels])[codes]
+                if categories
+                else codes
+            )
+        elif np.ptp(fitted.values[name]) == 0:
+            value = fitted.values[name][:1]
+        else:
+            raise OptionError(
+                f"The curve depends on {name!r} too. Give its value, as in "
+                f"covariates={{{name!r}: ...}}."
+            )
+        if len(value) not in (1, count):
+            raise OptionError(f"Give one value of {name!r}, or one for each of {count} unknowns.")
+        values[name] = value[0] if len(value) == 1 else value
+    return values
+
+
+def _code(name: str, category: object, categories: tuple[object, ...]) -> int:
+    category = as_label(category)
+    matches = [i for i, known in enumerate(categories) if folded(known) == folded(category)]
+    if category not in categories and len(matches) != 1:
+        raise DataError(f"The standards have no {name} {category!r}, only {listing(categories)}.")
+    return categories.index(category) if category in categories else matches[0]
+
+
+def unknown_weights(fitted: FittedCurve, given: Unknowns, x: Array, weight: Any) -> Any:
+    if weight is not None:
+        weights = checks.array("weight", weight)
+        if weights.size not in (1, len(x)) or weights.min() <= 0:
+            raise OptionError("weight must be one positive number, or one for each reading.")
+        return weights
+    columns = dict(given.covariates)
+    if fitted.weighting and given.table is not None:
+        names = variables(fitted.weighting.on_unknowns)
+        columns = {
+            n: given.table.numbers(n) for n in names if n != fitted.curve.x and given.table.find(n)
+        } | columns
+    return fitted.weight(x, given.numbers, columns)
+
+
+def checked_replicates(replicates: Any, count: int = 1) -> Any:
+    """Infinity stands for a response that is known exactly."""
+    if np.ndim(replicates) == 0:
+        return replicates if replicates == np.inf else checks.count("replicates", replicates)
+    counts = checks.array("replicates", replicates)
+    if len(counts) != count or (counts < 1).any() or (counts % 1).any():
+        raise OptionError("replicates must be one whole number, or one for each reading.")
+    return counts

@@ -1,0 +1,79 @@
+"""Weights, which are inverse variances: an expression, a column or an array."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from measurand.errors import DataError, OptionError
+from measurand.formula.evaluation import Functions, evaluate
+from measurand.formula.response import Response
+from measurand.formula.tree import Name, Node, substitute, unparse, variables
+from measurand.modeling.binding import computed
+from measurand.numerics import Array
+from measurand.numerics.compiled import float64
+from measurand.tables.columns import Columns
+
+ARRAY_COLUMN = "(weights)"
+_READING = Name("(reading)")
+
+
+@dataclass(frozen=True)
+class Weighting:
+    on_standards: Node
+    """In terms of the data's columns."""
+    on_unknowns: Node
+    """In terms of the predictors and the reading, as far as it can be."""
+
+    @classmethod
+    def resolved(
+        cls, node: Node, response: Response, predictors: tuple[str, ...], x: str, data: Columns
+    ) -> "Weighting":
+        """Spell each column as the formula does. Unless they are columns, x and y are its sides."""
+        spelling = {data.find(name): name for name in (*variables(response.whole), *predictors)}
+        sides = {"x": Name(x), "y": response.reading}
+        replacements: dict[Node, Node] = {}
+        for name in variables(node):
+            column = data.find(name)
+            if column is None and name.lower() in sides:
+                replacements[Name(name)] = sides[name.lower()]
+            elif column is not None and column in spelling:
+                replacements[Name(name)] = Name(spelling[column])
+        node = substitute(node, replacements)
+        return cls(node, substitute(node, {response.reading: _READING}))
+
+    @property
+    def follows_reading(self) -> bool:
+        return _READING.name in variables(self.on_unknowns)
+
+    def of_standards(self, data: Columns, functions: Functions | None) -> Array:
+        weights = computed(self.on_standards, data, functions, finite=False)
+        text = (
+            "the weights"
+            if self.on_standards == Name(ARRAY_COLUMN)
+            else f"the weights {unparse(self.on_standards)!r}"
+        )
+        if (infinite := ~np.isfinite(weights)).any():
+            raise DataError(
+                f"In {data.where(infinite)} {text} are not finite: 1/x gives a blank an infinite "
+                "weight. Leave the blanks out, or use weights such as '1/(x + 0.1)'."
+            )
+        if (low := weights <= 0).any():
+            raise DataError(
+                f"In {data.where(low)} {text} are zero or negative. Weights are inverse "
+                "variances and must be positive; to leave a standard out, drop its row."
+            )
+        return weights
+
+    def of_unknowns(
+        self, values: Mapping[str, Any], readings: Any, functions: Functions, xp: Any = np
+    ) -> Any:
+        known = {**values, _READING.name: readings}
+        if not known.keys() >= set(variables(self.on_unknowns)):
+            raise OptionError(
+                "The standards' weights do not follow from the concentration or the reading, so "
+                "the unknown's is not known. Pass weight=, on the same scale as theirs."
+            )
+        with float64():
+            return evaluate(self.on_unknowns, known, functions, xp)
