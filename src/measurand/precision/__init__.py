@@ -1,0 +1,1 @@
+"""Variance components, outliers and robust estimates."""

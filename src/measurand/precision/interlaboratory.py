@@ -1,0 +1,275 @@
+"""An interlaboratory study of one material, by ISO 5725-2 or the robust way of ISO 5725-5."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import numpy as np
+
+from measurand.display.numbers import beside, given, number, with_unit
+from measurand.display.summary import Block, Facts, Grid, Remarks, Summary
+from measurand.errors import DataError, OptionError, checks
+from measurand.errors.wording import listing, suggestion
+from measurand.modeling.binding import computed, grouped_formula
+from measurand.modeling.model import Model
+from measurand.modeling.result import Result, Table, make_table
+from measurand.precision import critical_values, outliers
+from measurand.precision.random_effects import LIMIT_FACTOR
+from measurand.precision.robust import algorithm_a, algorithm_s
+from measurand.precision.study import ESTIMATORS, Study
+from measurand.tables.columns import Columns
+from measurand.tables.sources import Data
+
+_SOURCES = {
+    "anova": ESTIMATORS["anova"],
+    "reml": ESTIMATORS["reml"],
+    "robust": "Algorithms A and S (ISO 5725-5).",
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class InterlaboratoryFit(Result):
+    model: "Interlaboratory"
+    mean: float
+    u_mean: float
+    repeatability: float
+    reproducibility: float
+    valid: bool
+    """Whether no more than 2/9 of the laboratories were removed."""
+    _cells: outliers.Cells
+    _removed: tuple[outliers.Removal, ...]
+
+    _headline = (
+        "mean",
+        "u_mean",
+        "repeatability",
+        "reproducibility",
+        "repeatability_limit",
+        "reproducibility_limit",
+        "u",
+        "valid",
+    )
+    _lower_panel = 0.8
+
+    @property
+    def repeatability_limit(self) -> float:
+        return LIMIT_FACTOR * self.repeatability
+
+    @property
+    def reproducibility_limit(self) -> float:
+        return LIMIT_FACTOR * self.reproducibility
+
+    @property
+    def u(self) -> float:
+        """Of one result by this method in any laboratory (ISO 21748)."""
+        return math.hypot(self.reproducibility, self.u_mean)
+
+    @property
+    def table(self) -> Table:
+        """Each laboratory that was kept. One with a single result has no `sd`, `k` or `u`."""
+        cells, known = self._cells, outliers.cell_variances(self._cells)
+        means = np.array([cell.mean() for cell in cells.values()])
+        variances = np.array([known.get(lab, math.nan) for lab in cells])
+        columns = {
+            "lab": list(cells),
+            "n": [len(cell) for cell in cells.values()],
+            "mean": means,
+            "sd": np.sqrt(variances),
+            "h": (means - means.mean()) / means.std(ddof=1)
+            if outliers.varies(means)
+            else 0 * means,
+            "k": np.sqrt(variances / (np.nanmean(variances) or 1)),
+            "u": np.sqrt(variances + self.reproducibility**2 - self.repeatability**2),
+        }
+        return make_table(columns, "lab")
+
+    @property
+    def tests(self) -> Table:
+        """Cochran's, Grubbs's and Dixon's tests on the results that were kept."""
+        findings = outliers.all_tests(self._cells)
+        columns = {
+            name: [getattr(f, name) for f in findings]
+            for name in (*outliers.Finding._fields, "verdict")
+        }
+        return make_table(columns | {"labs": [", ".join(map(str, f.labs)) for f in findings]})
+
+    @property
+    def removed(self) -> Table:
+        """What was left out, and why. `result` is None for a whole laboratory."""
+        return make_table(
+            {name: [getattr(r, name) for r in self._removed] for name in outliers.Removal._fields}
+        )
+
+    def critical_values(self, alpha: float = 0.05) -> dict[str, float]:
+        """The limits of Mandel's h and k and of the outlier tests, for this study's size."""
+        alpha, labs = checks.proportion("alpha", alpha), len(self._cells)
+        sizes = len(outliers.cell_variances(self._cells)), outliers.usual_size(self._cells)
+        limits = {
+            "h": critical_values.mandel_h(alpha, labs),
+            "k": critical_values.mandel_k(alpha, *sizes),
+            "cochran": critical_values.cochran(alpha, *sizes),
+            "grubbs": critical_values.grubbs(alpha, labs),
+        }
+        return limits | (
+            {"double_grubbs": critical_values.double_grubbs(alpha, labs)} if labs > 3 else {}
+        )
+
+    def _summary(self) -> Summary:
+        unit, spread = self.model.unit, self.reproducibility
+        facts = {
+            "Laboratories": (
+                f"{len(self._cells)}, with {sum(map(len, self._cells.values()))} results"
+            ),
+            "Mean": (
+                f"{with_unit(beside(self.mean, self.u_mean), unit)}, u = {number(self.u_mean, 3)}"
+            ),
+            "Repeatability": (
+                f"SD {number(self.repeatability)}, limit r = {number(self.repeatability_limit, 3)}"
+            ),
+            "Reproducibility": (
+                f"SD {number(spread)}, limit R = {number(self.reproducibility_limit, 3)}"
+            ),
+            "u of a result": with_unit(number(self.u), unit),
+        }
+        labs = [
+            (
+                r.Index,
+                r.n,
+                beside(r.mean, spread),
+                number(r.sd, 3),
+                f"{r.h:.2f}",
+                number(round(r.k, 2), 2 + (r.k >= 1)),
+            )
+            for r in self.table.itertuples()
+        ]
+        tests = [
+            (r.test, r.labs, *map(number, (r.statistic, r.critical_5, r.critical_1)), r.verdict)
+            for r in self.tests.itertuples()
+        ]
+        blocks: list[Block] = [
+            Facts("", facts),
+            Grid("", ["lab", "n", "mean", "SD", "h", "k"], labs),
+            Grid("Tests", ["test", "labs", "statistic", "5 %", "1 %", ""], tests, ["labs", ""]),
+        ]
+        if self._removed:
+            blocks.append(Remarks("Removed", [_spelt(removal) for removal in self._removed]))
+        if not self.model.remove_outliers and (
+            pending := outliers.removal_sequence(self._cells)[1]
+        ):
+            blocks.append(
+                Remarks("Kept, but would go with remove_outliers", [_spelt(r) for r in pending])
+            )
+        gone = sum(removal.result is None for removal in self._removed)
+        verdict = "Nothing was removed."
+        if self._removed:
+            share = f"{gone} of {gone + len(self._cells)} laboratories were removed"
+            verdict = (
+                f"{share}, which is {'within' if self.valid else 'more than'} the 2/9 allowed."
+            )
+        sources = [_SOURCES[self.model.estimator], "Tests by ISO 5725-2; uncertainty by ISO 21748."]
+        return Summary("Interlaboratory study", blocks, verdict, sources=sources)
+
+    def _draw_mandel(self, ax: Any, statistic: str, signs: Sequence[int], title: str) -> None:
+        from measurand.display import style
+
+        ax.bar(range(len(self._cells)), self.table[statistic], 0.6, color=style.BLUE)
+        for alpha, look in ((0.05, style.CAUTION), (0.01, style.LIMIT)):
+            for sign in signs:
+                name = f"{100 * alpha:g} % limit" if sign > 0 else None
+                ax.axhline(sign * self.critical_values(alpha)[statistic], label=name, **look)
+        style.label_axis(ax, list(self._cells))
+        style.finish(ax, "Laboratory", f"Mandel's {statistic}", title, legend=bool(title))
+
+    def _draw(self, ax: Any) -> None:
+        self._draw_mandel(ax, "h", (-1, 1), "Consistency of the laboratories")
+
+    def _draw_lower(self, ax: Any) -> None:
+        self._draw_mandel(ax, "k", (1,), "")
+
+
+def _spelt(removal: outliers.Removal) -> str:
+    what = "all results" if removal.result is None else f"the result {given(removal.result)}"
+    return f"{removal.lab}: {what} ({removal.reason})"
+
+
+@dataclass(frozen=True, eq=False)
+class Interlaboratory(Model[InterlaboratoryFit]):
+    """Repeatability and reproducibility from `"result ~ lab"`. Use `by=` for several materials.
+
+    `estimator` is "anova", "reml" or "robust". Nothing is removed but the laboratories in
+    `exclude` and, with `remove_outliers=True`, what the standard's sequence of tests rejects.
+    """
+
+    formula: str
+    data: Data = None
+    _: KW_ONLY
+    estimator: str = "anova"
+    exclude: Sequence[Any] = ()
+    remove_outliers: bool = False
+
+    def _check(self) -> None:
+        grouped_formula(self.formula, "result ~ lab")
+        checks.choice("estimator", self.estimator, _SOURCES)
+        checks.flag("remove_outliers", self.remove_outliers)
+        if isinstance(self.exclude, str) or not hasattr(self.exclude, "__len__"):
+            raise OptionError("exclude must be a list of laboratories, such as ['Lab 04'].")
+
+    def _tables(self, data: Columns) -> dict[str, Columns]:
+        column = grouped_formula(self.formula, "")[1]
+        known = [str(lab) for lab in data.complete([column])[0].labels(column)[1]]
+        for lab in set(map(str, self.exclude)) - set(known):
+            raise OptionError(
+                f"exclude names {lab!r}, which is not among "
+                f"{listing(known)}.{suggestion(lab, known)}"
+            )
+        return {"data": data}
+
+    def _fit(self, data: Columns) -> InterlaboratoryFit:
+        formula, column = grouped_formula(self.formula, "")
+        data, notes = data.complete(formula.columns)
+        cells = {
+            lab: np.sort(computed(formula.response.whole, rows))
+            for lab, rows in data.split(column).items()
+        }
+        excluded = [lab for lab in cells if str(lab) in map(str, self.exclude)]
+        removed = [outliers.Removal(lab, None, "excluded on request") for lab in excluded]
+        kept = {lab: cell for lab, cell in cells.items() if lab not in excluded}
+        if len(kept) < 3 or len(outliers.cell_variances(kept)) < 2:
+            raise DataError("A study needs at least 3 laboratories, 2 of them with replicates.")
+        if self.remove_outliers:
+            kept, rejected = outliers.removal_sequence(kept)
+            removed += rejected
+        valid = 9 * (len(cells) - len(kept)) <= 2 * len(cells)
+        if not valid:
+            notes.append("More than 2/9 of the laboratories were removed: the study is not valid.")
+        mean, variance_of_mean, between, within = self._estimates(kept, column)
+        return InterlaboratoryFit(
+            model=self,
+            mean=mean,
+            u_mean=math.sqrt(variance_of_mean),
+            repeatability=math.sqrt(within),
+            reproducibility=math.sqrt(between + within),
+            valid=valid,
+            notes=tuple(notes),
+            _cells=kept,
+            _removed=tuple(removed),
+        )
+
+    def _estimates(self, cells: outliers.Cells, column: str) -> tuple[float, float, float, float]:
+        counts = np.array([len(cell) for cell in cells.values()])
+        if self.estimator == "robust":
+            mean, spread = algorithm_a(np.array([cell.mean() for cell in cells.values()]))
+            deviations = np.sqrt(list(outliers.cell_variances(cells).values()))
+            within = algorithm_s(deviations, outliers.usual_size(cells) - 1) ** 2
+            between = max(spread**2 - within * float(np.mean(1 / counts)), 0.0)
+            return mean, (1.25 * spread) ** 2 / len(cells), between, within
+        codes = np.arange(len(cells)).repeat(counts)
+        study = Study(
+            np.concatenate(list(cells.values()))[None], (codes,), (column,), self.estimator
+        )
+        between, within = study.variances[0].tolist()
+        of_mean = study.anova.of_mean @ study.variances[0]
+        if self.estimator == "reml" and of_mean:
+            of_mean = 1 / np.sum(1 / (between + within / counts))
+        return float(study.mean[0]), float(of_mean), between, within

@@ -1,0 +1,294 @@
+"""Variance components of nested and crossed designs."""
+
+import math
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from measurand.display.summary import Summary
+from measurand.errors import DataError, FormulaError, OptionError, checks
+from measurand.errors.wording import suggestion
+from measurand.formula.evaluation import Functions
+from measurand.formula.terms import LinearFormula
+from measurand.modeling import binding
+from measurand.modeling.model import Model
+from measurand.modeling.result import Result, Table, make_series, make_table
+from measurand.numerics import Array
+from measurand.numerics.distributions import chi2_quantile
+from measurand.numerics.least_squares import RankError, least_squares
+from measurand.precision import components_display
+from measurand.precision.anova import mls_limits
+from measurand.precision.reml import MixedModel, MixedSolution
+from measurand.precision.study import ESTIMATORS, Study, groupings_of, scatter_notes
+from measurand.tables.columns import Columns
+from measurand.tables.sources import Data
+from measurand.uncertainty.quantities import Estimate, estimated_together
+
+LIMIT_FACTOR = 2.8
+"""Two results differ by less than this many standard deviations, 19 times in 20 (ISO 5725-6)."""
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class RandomEffectsFit(Result):
+    model: "RandomEffects"
+    mean: float
+    repeatability: float
+    intermediate_precision: float
+    """The standard deviation of all components together; between laboratories, reproducibility."""
+    _study: Study
+    _labels: tuple[tuple[object, ...], ...]
+    _fixed_names: tuple[str, ...]
+
+    _headline = (
+        "mean",
+        "u_mean",
+        "repeatability",
+        "intermediate_precision",
+        "dof",
+        "repeatability_limit",
+        "reproducibility_limit",
+    )
+
+    @property
+    def _names(self) -> list[str]:
+        return [*self._study.names, "Residual"]
+
+    @property
+    def _variances(self) -> Array:
+        return np.asarray(self._study.variances[0])
+
+    @property
+    def variances(self) -> Any:
+        return make_series(self._variances, self._names)
+
+    @property
+    def repeatability_limit(self) -> float:
+        return LIMIT_FACTOR * self.repeatability
+
+    @property
+    def reproducibility_limit(self) -> float:
+        return LIMIT_FACTOR * self.intermediate_precision
+
+    def _dof_of(self, combination: Any) -> float:
+        return float(self._study.anova.effective_dof(combination, self._variances))
+
+    @property
+    def dof(self) -> float:
+        """Satterthwaite's degrees of freedom of the total variance (CLSI EP05)."""
+        return self._dof_of(np.ones(len(self._names)))
+
+    @cached_property
+    def _solution(self) -> tuple[MixedSolution, float]:
+        """The mixed-model equations at the estimates, and the residual variance they assume."""
+        study = self._study
+        residual = max(self._variances[-1], 1e-10 * self._variances.sum())
+        model = MixedModel(study.values[0], study.design, study.groupings)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return model.solve(self._variances[:-1] / (residual or 1)), residual
+
+    @property
+    def u_mean(self) -> float:
+        """The standard uncertainty of `mean`."""
+        if self.model.estimator != "reml":
+            return math.sqrt(self._study.anova.of_mean @ self._variances)
+        (solution, residual), average = self._solution, self._study.design.mean(axis=0)
+        return math.sqrt(residual * average @ solution.covariance @ average)
+
+    @property
+    def params(self) -> Any:
+        """The fixed terms, by generalised least squares at the estimated variances."""
+        return make_series(self._solution[0].coefficients, self._fixed_names)
+
+    @property
+    def bse(self) -> Any:
+        solution, residual = self._solution
+        return make_series(np.sqrt(residual * solution.covariance.diagonal()), self._fixed_names)
+
+    @property
+    def reml_criterion(self) -> float | None:
+        """Minus twice the restricted log-likelihood, as lme4 prints it; None for other
+        estimators.
+        """
+        exists = self.model.estimator == "reml" and self.repeatability > 0
+        return float(self._solution[0].deviance) if exists else None
+
+    @property
+    def effects(self) -> Table:
+        """Each group's predicted deviation from the mean (its best linear unbiased predictor)."""
+        terms = [
+            name for name, labels in zip(self._names, self._labels, strict=False) for _ in labels
+        ]
+        groups = [label for labels in self._labels for label in labels]
+        return make_table(
+            {"term": terms, "group": groups, "effect": np.concatenate(self._solution[0].effects)}
+        )
+
+    @property
+    def anova(self) -> Table:
+        """The sequential analysis of variance."""
+        dof, squares = self._study.anova.dof, self._study.anova.squares[0]
+        columns = {"dof": dof, "sum_of_squares": squares * dof, "mean_square": squares}
+        return make_table({"term": self._names, **columns}, "term")
+
+    @property
+    def table(self) -> Table:
+        """Each component and the total. `lower` and `upper` bound the SD, with 95 % confidence."""
+        anova, count = self._study.anova, len(self._names)
+        combinations = np.vstack([np.eye(count), np.ones(count)])
+        variance = combinations @ self._variances
+        dof = np.array([self._dof_of(row) for row in combinations])
+        limits = [
+            mls_limits(anova.coefficients(row) * anova.squares[0], anova.dof, 0.95)
+            for row in combinations[:-2]
+        ]
+        dof[-2] = anova.dof[-1]
+        limits += [
+            tuple(v * d / chi2_quantile(np.array([0.975, 0.025]), d))
+            for v, d in zip(variance[-2:], dof[-2:], strict=True)
+        ]
+        lower, upper = np.sqrt(limits).T
+        columns = {
+            "component": [*self._names, "Total"],
+            "variance": variance,
+            "sd": np.sqrt(variance),
+            "cv": np.sqrt(variance) / (abs(self.mean) or math.nan),
+            "share": variance / (variance[-1] or 1),
+            "dof": dof.round(12),
+            "lower": lower,
+            "upper": upper,
+        }
+        return make_table(columns, "component")
+
+    def _averaging(self, series: Any, replicates: int) -> Array:
+        """What each variance is multiplied by in the mean of a routine format."""
+        names = self._study.names
+        if not hasattr(series, "keys"):
+            series = dict.fromkeys(names, series)
+        for name in set(series) - set(names):
+            raise OptionError(f"{name!r} is not a random term.{suggestion(name, names)}")
+        counts = [checks.count("series", series.get(name, 1)) for name in names]
+        for position, term in enumerate(name.split(":") for name in names):
+            outer = (
+                n for name, n in zip(names, counts, strict=True) if set(name.split(":")) < set(term)
+            )
+            counts[position] = max([counts[position], *outer])
+        return np.reciprocal([*counts, 1.0 * max(counts) * checks.count("replicates", replicates)])
+
+    def _components(self, series: Any, replicates: int) -> list[Estimate]:
+        factors = self._averaging(series, replicates)
+        root = np.diag(np.sqrt(factors * self._variances))
+        return estimated_together(
+            0 * factors, root, self._dof_of(factors), "precision", "Precision"
+        )
+
+    def quantities(self, *, series: Any = 1, replicates: int = 1) -> dict[str, Estimate]:
+        """Each component's effect on a routine result, as inputs of value zero for a budget.
+
+        The result is the mean of so many `series` of so many `replicates`. `series` may be a dict
+        with the number of groups of each term.
+        """
+        return dict(zip(self._names, self._components(series, replicates), strict=True))
+
+    def quantity(self, value: float = 0.0, *, series: Any = 1, replicates: int = 1) -> Estimate:
+        """A routine result with all components together, as one input for a budget."""
+        parts = self._components(series, replicates)
+        loadings = tuple(float(part.u) for part in parts)
+        value = checks.real("value", value)
+        return Estimate(
+            value, parts[0].sources, loadings, "precision", self.model.unit, group="Precision"
+        )
+
+    def _summary(self) -> Summary:
+        return components_display.summarise(self)
+
+    def _draw(self, ax: Any) -> None:
+        components_display.draw_variability(self, ax)
+
+
+@dataclass(frozen=True, eq=False)
+class RandomEffects(Model[RandomEffectsFit]):
+    """Precision from a formula such as `"y ~ 1 + (1|day)"` or `"y ~ batch + (1|lab/day)"`.
+
+    `estimator` is "anova", "reml" or "sfstp". Where each row is a series' mean, `sd` names the
+    column of its standard deviation and `count` that of its number of results.
+    """
+
+    formula: str
+    data: Data = None
+    _: KW_ONLY
+    estimator: str = "anova"
+    sd: str | None = None
+    count: str | None = None
+    functions: Functions | None = None
+
+    @property
+    def _parsed(self) -> LinearFormula:
+        return binding.linear_formula(self.formula, self.functions)
+
+    def _check(self) -> None:
+        checks.choice("estimator", self.estimator, ESTIMATORS)
+        if not self._parsed.random or () not in self._parsed.terms:
+            raise FormulaError(
+                "The formula needs a mean and a random term, as in 'y ~ 1 + (1|day)'."
+            )
+        if (self.sd, self.count) != (None, None):
+            if None in (self.sd, self.count) or self._parsed.response.is_transformed:
+                raise OptionError("Series' means need both sd= and count=, and no transformation.")
+            checks.text("sd", self.sd)
+            checks.text("count", self.count)
+
+    def _fit(self, data: Columns) -> RandomEffectsFit:
+        formula = self._parsed
+        data, notes = data.complete([*formula.columns, *filter(None, [self.count])])
+        values = binding.computed(formula.response.whole, data, self.functions)
+        if self.sd and self.count:
+            data, values = _expanded(data, values, self.sd, self.count)
+        fixed, fixed_names = self._fixed(formula, data, values)
+        groupings, labels = groupings_of(formula.random, data)
+        names = tuple(":".join(term) for term in formula.random)
+        study = Study(values[None], groupings, names, self.estimator, fixed)
+        return RandomEffectsFit(
+            model=self,
+            mean=float(study.mean[0]),
+            repeatability=float(study.repeatability[0]),
+            intermediate_precision=float(study.intermediate_precision[0]),
+            notes=(*notes, *scatter_notes(study)),
+            _study=study,
+            _labels=labels,
+            _fixed_names=fixed_names,
+        )
+
+    def _fixed(
+        self, formula: LinearFormula, data: Columns, values: Array
+    ) -> tuple[Array | None, tuple[str, ...]]:
+        if not formula.factors:
+            return None, ("Intercept",)
+        categories = binding.categories_of(formula, data)
+        design = binding.design_for(formula, categories)
+        predictors = binding.predictor_values(formula.predictors, categories, data)
+        matrix = binding.design_matrix(design, predictors, data, self.functions)
+        try:
+            least_squares(matrix, values)
+        except RankError as error:
+            raise DataError(
+                f"The fixed term {design.names[error.column]!r} cannot be told apart from those "
+                "before it. Leave it out."
+            ) from None
+        return matrix, design.names
+
+
+def _expanded(data: Columns, means: Array, sd: str, count: str) -> tuple[Columns, Array]:
+    """Stand-in results with each row's mean and SD, which is all that the estimates depend on."""
+    counts, deviations = data.numbers(count), data.numbers(sd)
+    deviations = np.where(counts == 1, 0, deviations)
+    if (bad := (counts < 1) | (counts % 1 != 0) | ~(deviations >= 0)).any() or counts.sum() > 1e7:
+        raise DataError(
+            f"Each row needs a whole {count!r} of at least 1 (10 million in all at most) and an "
+            f"{sd!r} that is not negative" + f"; see {data.where(bad)}" * bool(bad.any()) + "."
+        )
+    rows = np.arange(len(data)).repeat(counts.astype(int))
+    ramp = np.arange(len(rows)) - (counts.cumsum() - (counts + 1) / 2)[rows]
+    step = deviations / np.sqrt(counts * (counts + 1) / 12)
+    return data.take(rows), means[rows] + step[rows] * ramp

@@ -1,0 +1,1 @@
+"""Tolerance intervals: one module for each family, and the simulation of their coverage."""
