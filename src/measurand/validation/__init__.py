@@ -1,0 +1,1 @@
+"""Accuracy and uncertainty profiles, their comparison and correction, and study planning."""

@@ -1,0 +1,92 @@
+"""Correction for recovery, and the regression of found on reference that it rests on."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from measurand.errors import DataError, OptionError, checks
+from measurand.numerics import Array
+from measurand.numerics.distributions import satterthwaite
+from measurand.uncertainty.quantities import Quantity
+from measurand.validation.levels import Intervals, Results
+
+CORRECTIONS = {
+    "slope": "1/slope of found on reference",
+    "origin": "1/slope of found on reference, through zero",
+    "level": "1/recovery of each level",
+}
+
+
+class Coefficient(NamedTuple):
+    value: float
+    u: float
+    dof: float
+
+
+class Correction(NamedTuple):
+    factors: Array
+    relative_u: Array
+
+
+def check_correction(correction: Any) -> None:
+    if isinstance(correction, str):
+        checks.choice("correction", correction, CORRECTIONS)
+    elif correction is not None:
+        checks.positive(
+            "correction", correction.value if isinstance(correction, Quantity) else correction
+        )
+
+
+def line_through(results: Results, u_mean: Array, dof: Array, intercept: bool) -> list[Coefficient]:
+    """The least-squares line of found on reference, its slope last.
+
+    Scatter grows with the level, and a series' levels share its calibration. Each coefficient's u
+    is therefore the larger of two that allow for one of these: from each level's own u, and from
+    the differences between series (Liang and Zeger 1986).
+    """
+    usable = ~np.isnan(results.found) & ~np.isnan(u_mean[results.level])
+    x, y = results.reference[usable], results.found[usable]
+    levels, series = results.level[usable], results.series[usable]
+    if intercept and len(np.unique(levels)) < 2:
+        raise DataError('A line with an intercept needs 2 levels. Use correction="origin".')
+    centred = x - x.mean() * intercept
+    slope = centred / (centred @ centred)
+    rows = [1 / len(x) - x.mean() * slope, slope] if intercept else [slope]
+    residuals = y - (slope @ y) * x - (rows[0] @ y) * intercept
+    count = len(np.unique(series))
+    coefficients = []
+    for row in rows:
+        parts = np.nan_to_num(np.bincount(levels, row, len(u_mean)) * u_mean) ** 2
+        clustered = count / (count - 1) * np.sum(np.bincount(series, row * residuals) ** 2)
+        own_dof = (
+            float(satterthwaite(parts, np.nan_to_num(dof, nan=1))) if parts.any() else math.inf
+        )
+        variance, chosen_dof = max((parts.sum(), own_dof), (clustered, count - 1.0))
+        coefficients.append(Coefficient(float(row @ y), math.sqrt(variance), chosen_dof))
+    return coefficients
+
+
+def correction_of(
+    correction: Any, results: Results, references: Array, raw: Intervals, logarithmic: bool
+) -> Correction:
+    mean, u_mean = raw.figures["mean"], raw.figures["u_mean"]
+    ones = np.ones(len(references))
+    if isinstance(correction, Quantity):
+        return Correction(ones * correction.value, ones * correction.u / correction.value)
+    if not isinstance(correction, str):
+        return Correction(ones * correction, 0 * ones)
+    if logarithmic:
+        if correction != "level":
+            raise OptionError('On a log scale use correction="level" or a number.')
+        recovery, u = 10**mean / references, 10**mean / references * math.log(10) * u_mean
+    elif correction == "level":
+        recovery, u = mean / references, u_mean / references
+    else:
+        slope = line_through(results, u_mean, raw.figures["dof"], correction == "slope")[-1]
+        recovery, u = ones * slope.value, ones * slope.u
+    if not (recovery > 0).all():
+        raise DataError(
+            "The recovery is not positive, so it cannot be corrected for. Check the data."
+        )
+    return Correction(1 / recovery, u / recovery)

@@ -1,0 +1,60 @@
+"""The found concentration of every validation sample."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from measurand.calibration.quantifier import Quantifier
+from measurand.errors import DataError, MeasurandError
+from measurand.errors.wording import listing
+from measurand.modeling.model import matched
+from measurand.modeling.result import Result
+from measurand.numerics import Array
+from measurand.tables.columns import Columns
+
+
+class Found(NamedTuple):
+    values: Array
+    calibrations: dict[Any, Result]
+    extrapolated: int
+    notes: list[str]
+
+
+def calibrate_each_series(
+    model: Quantifier[Any], standards: Columns, samples: Columns, series: str
+) -> Found:
+    if standards.find(series) is None:
+        raise DataError(
+            f"The standards have no column {series!r}, but each series is read on its own curve. "
+            "Add it."
+        )
+    standards, notes = standards.complete([series], "standard")
+    codes, labels = samples.labels(series)
+    curves = matched(standards.split(series), labels)
+    if lacking := [label for label in labels if label not in curves]:
+        raise DataError(
+            f"There are no standards for {series} {listing(lacking)}, only for {listing(curves)}. "
+            "Add them, or leave that series out."
+        )
+    if unused := [label for label in curves if label not in labels]:
+        notes.append(
+            f"The standards of {series} {listing(unused)} have no samples, and were not used."
+        )
+    values, calibrations, extrapolated = np.empty(len(samples)), {}, 0
+    for code, label in enumerate(labels):
+        rows = codes == code
+        try:
+            calibrations[label], values[rows], outside = model._quantify(
+                curves[label], samples.take(rows)
+            )
+        except MeasurandError as error:
+            raise type(error)(f"In {series} {label}: {error}") from None
+        extrapolated += outside
+        notes += [f"In {series} {label}: {note}" for note in calibrations[label].notes]
+    if (lost := ~np.isfinite(values)).any():
+        values[lost] = np.nan
+        notes.append(
+            f"The reading in {samples.where(lost)} has no concentration on its curve. Such a level "
+            "is not valid, and its figures leave that reading out (NaN if too few remain)."
+        )
+    return Found(values, calibrations, extrapolated, notes)

@@ -1,0 +1,108 @@
+"""Validation results sorted into levels, and the tolerance interval of each."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from measurand.errors import DataError
+from measurand.errors.wording import listing
+from measurand.numerics import Array
+from measurand.precision.study import Study, scatter_notes
+from measurand.tolerance.interface import Request
+from measurand.tolerance.mee import prediction
+from measurand.tolerance.methods import run
+
+FIGURES = (
+    "mean",
+    "repeatability",
+    "intermediate_precision",
+    "dof",
+    "lower",
+    "upper",
+    "u",
+    "u_mean",
+)
+
+
+class Results(NamedTuple):
+    """An entry for each validation result."""
+
+    rows: Array
+    series: Array
+    series_labels: tuple[object, ...]
+    level: Array
+    reference: Array
+    found: Array
+    """NaN where a reading has no concentration."""
+
+
+class Batch(NamedTuple):
+    """Levels that share a design, and so are computed together."""
+
+    levels: list[int]
+    study: Study
+
+
+class Intervals(NamedTuple):
+    figures: dict[str, Array]
+    """Each of FIGURES by level; NaN for a level with too few usable results."""
+    batches: list[Batch]
+    draws: Any
+    notes: list[str]
+
+
+def batches_of(
+    values: Array, results: Results, labels: Sequence[object], series: str, estimator: str
+) -> Iterator[Batch]:
+    usable = ~np.isnan(values)
+    order = np.lexsort((results.series, results.level))
+    order = order[usable[order]]
+    ends = np.bincount(results.level[order], minlength=len(labels)).cumsum().tolist()
+    designs: dict[bytes, tuple[Array, list[int], list[Array]]] = {}
+    for level, (start, end) in enumerate(zip([0, *ends], ends, strict=False)):
+        rows = order[start:end]
+        runs = results.series[rows]
+        codes = (runs != runs[np.maximum(np.arange(len(runs)) - 1, 0)]).cumsum()
+        is_whole = usable[results.level == level].all()
+        if is_whole or (len(rows) and 0 < codes[-1] < len(rows) - 1):
+            _, levels, data = designs.setdefault(codes.tobytes(), (codes, [], []))
+            levels.append(level)
+            data.append(values[rows])
+    for codes, levels, data in designs.values():
+        try:
+            yield Batch(levels, Study(np.array(data), (codes,), (series,), estimator))
+        except DataError as error:
+            advice = ""
+            if 2 * len(labels) > len(values):
+                advice = (
+                    " If the references differ slightly within a level, group them with level=."
+                )
+            raise DataError(
+                f"At the level {listing(labels[n] for n in levels)}: {error}{advice}"
+            ) from None
+
+
+def intervals_of(
+    batches: list[Batch], labels: Sequence[object], method: Any, request: Request
+) -> Intervals:
+    table = np.full((len(FIGURES), len(labels)), np.nan)
+    notes, draws = [], []
+    for levels, study in batches:
+        try:
+            limits = run(method, study, request)
+        except DataError as error:
+            raise DataError(f"At the level {listing(labels[n] for n in levels)}: {error}") from None
+        u, u_mean, dof = prediction(study)
+        precision = study.repeatability, study.intermediate_precision
+        table[:, levels] = np.array(
+            [limits.mean, *precision, dof, limits.lower, limits.upper, u, u_mean]
+        )
+        draws.append(limits)
+        if not precision[0].all():
+            notes += [
+                f"At the level {labels[level]}: {note}"
+                for row, level in enumerate(levels)
+                for note in scatter_notes(study, row)
+            ]
+    return Intervals(dict(zip(FIGURES, table, strict=True)), batches, draws, notes)

@@ -1,0 +1,311 @@
+"""Accuracy profiles (Feinberg and Rudaz 2024) and uncertainty profiles (Saffaj et al. 2013)."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from measurand.calibration.quantifier import Quantifier
+from measurand.errors import DataError, OptionError, checks
+from measurand.formula.terms import LinearFormula
+from measurand.modeling.binding import computed, simple_formula
+from measurand.modeling.frozen import FrozenDict, settle
+from measurand.modeling.model import Model
+from measurand.numerics import Array
+from measurand.numerics.distributions import coverage_factor, outside
+from measurand.tables.columns import Columns
+from measurand.tables.roles import split_roles
+from measurand.tables.sources import Data, as_columns
+from measurand.tolerance.interface import Request
+from measurand.tolerance.methods import check_method, checked_request
+from measurand.validation.acceptance import (
+    acceptance_limits,
+    check_acceptance,
+    for_levels,
+    valid_ranges,
+)
+from measurand.validation.correction import check_correction, correction_of
+from measurand.validation.fit import ProfileFit
+from measurand.validation.found import Found, calibrate_each_series
+from measurand.validation.levels import Intervals, Results, batches_of, intervals_of
+
+
+@dataclass(frozen=True, eq=False)
+class AccuracyProfile(Model[ProfileFit]):
+    """Whether a method's results stay within the acceptance limits, level by level.
+
+    `calibration` is refitted to the `standards` of each `series`, or is `"found ~ reference"`.
+    One table serves for both if its column `role` tells standards from samples. `acceptance` is
+    a fraction, a (below, above) pair, an `Absolute`, or a dict of these by level. `correction` is
+    "slope", "origin", "level", a number or a quantity. `level` names a column that groups
+    references which differ slightly. `reference_u` is a number, a column, a dict by level, or
+    "replicates" where the references are results of a reference method.
+    """
+
+    calibration: Any
+    data: Data = None
+    _: KW_ONLY
+    standards: Data = None
+    role: str | None = None
+    series: str = "series"
+    level: str | None = None
+    acceptance: Any = 0.2
+    content: float = 0.8
+    confidence: float | None = None
+    method: Any = "mee"
+    estimator: str = "anova"
+    correction: Any = None
+    reference_u: Any = None
+    scale: str = "linear"
+    draws: int | str | None = None
+    seed: int = 0
+
+    _formula: ClassVar[LinearFormula | None]
+    _request: ClassVar[Request]
+    _title: ClassVar[str] = "Accuracy profile"
+    _judged: ClassVar[str] = "Tolerance"
+    _source: ClassVar[str] = (
+        "Accuracy profile, with u = s_TI (Feinberg and Rudaz 2024, 5.2 and 7.2)."
+    )
+
+    def _check(self) -> None:
+        formula = None
+        if isinstance(self.calibration, str):
+            formula = simple_formula(self.calibration, "found ~ conc")
+            if self.standards is not None or self.role is not None:
+                raise OptionError(
+                    "A formula says that the results are concentrations already. To calibrate on "
+                    f"standards, pass Calibration({self.calibration!r}) in its place."
+                )
+        elif not isinstance(self.calibration, Quantifier) or self.calibration.by is not None:
+            raise OptionError(
+                "The first argument must be 'found ~ conc' or an unfitted Calibration without by=."
+            )
+        elif self.standards is not None and self.role is not None:
+            raise OptionError("Give the standards as standards= or through role=, not both.")
+        standards = None if self.standards is None else as_columns(self.standards)
+        settle(self, _formula=formula, standards=standards, _request=checked_request(self))
+        if isinstance(self.calibration, Quantifier) and not self.unit:
+            settle(self, unit=self.calibration.unit)
+        for name in ("series", "role", "level"):
+            checks.text(name, getattr(self, name) or "")
+        checks.choice("scale", self.scale, ("linear", "log"))
+        check_method(self.method, 1, self._request)
+        check_acceptance(self.acceptance)
+        check_correction(self.correction)
+        if (
+            isinstance(self.reference_u, str)
+            and self.reference_u == "replicates"
+            and not self.level
+        ):
+            raise OptionError('reference_u="replicates" needs level=, the column of the materials.')
+
+    @property
+    def _text(self) -> str:
+        return str(self.calibration if self._formula else self.calibration._text)
+
+    def _tables(self, data: Columns) -> dict[str, Columns]:
+        if self._formula:
+            return {"data": data}
+        standards = self.calibration.data if self.standards is None else self.standards
+        if self.role:
+            standards, samples, notes = split_roles(data, self.role)
+            data = Columns(samples.columns, samples.rows, tuple(notes))
+        if standards is None:
+            raise OptionError(
+                "The calibration has no standards. Pass standards=, or role= if they are in the "
+                "same table."
+            )
+        return {"data": data, "standards": self.calibration._tables(standards)["data"]}
+
+    def _found(self, data: Columns, standards: Columns | None) -> tuple[Columns, Array, Found]:
+        is_column = isinstance(self.reference_u, str) and self.reference_u != "replicates"
+        design = [self.series, *filter(None, [self.level]), *[self.reference_u] * is_column]
+        if self._formula or standards is None:
+            assert self._formula
+            data, notes = data.complete([*self._formula.columns, *design])
+            found = Found(computed(self._formula.response.whole, data), {}, 0, [])
+            reference = computed(self._formula.factors[0], data)
+        else:
+            columns = self.calibration._sample_columns(standards)
+            data, notes = data.complete([*columns, *design])
+            reference = data.numbers(columns[0])
+            found = calibrate_each_series(self.calibration, standards, data, self.series)
+        if (blank := reference <= 0).any():
+            raise DataError(
+                f"The reference is zero or negative in {data.where(blank)}, where a recovery has "
+                "no meaning. Leave the blanks out of the validation samples."
+            )
+        return data, reference, found._replace(notes=notes + found.notes)
+
+    def _levels(
+        self, data: Columns, reference: Array, found: Array
+    ) -> tuple[Results, tuple[object, ...], Array]:
+        """Results by level in rising order, each aligned to its level's mean reference."""
+        series, series_labels = data.labels(self.series)
+        labels: tuple[object, ...]
+        if self.level is None:
+            references = np.unique(reference)
+            # Levels that differ by rounding alone, as 0.1 + 0.2 and 0.3 do, are one.
+            references = references[np.r_[True, np.diff(references) > 1e-12 * references[1:]]]
+            codes = references.searchsorted(reference, side="right") - 1
+            labels = tuple(f"{x:.10g}" for x in references.tolist())
+        else:
+            codes, labels = data.labels(self.level)
+            first = reference[np.unique(codes, return_index=True)[1]]
+            means = first + np.bincount(codes, reference - first[codes]) / np.bincount(codes)
+            order = np.argsort(means, kind="stable")
+            codes, labels, references = (
+                np.argsort(order)[codes],
+                tuple(labels[n] for n in order),
+                means[order],
+            )
+            if not self._has_reference_method:
+                ratio = references[codes] / reference
+                if (far := np.abs(np.log(ratio)) > math.log(1.5)).any():
+                    raise DataError(
+                        f"The reference in {data.where(far)} is far from the others of its "
+                        f"{self.level!r}. Check that column."
+                    )
+                found = found * ratio
+        return (
+            Results(data.rows, series, series_labels, codes, references[codes], found),
+            labels,
+            references,
+        )
+
+    @property
+    def _has_reference_method(self) -> bool:
+        return isinstance(self.reference_u, str) and self.reference_u == "replicates"
+
+    def _intervals(
+        self, results: Results, labels: tuple[object, ...], method: Any = None
+    ) -> Intervals:
+        values = results.found
+        if self.scale == "log":
+            if (values <= 0).any():
+                rows = ", ".join(map(str, results.rows[values <= 0][:8]))
+                raise DataError(
+                    f'A result in row {rows} is not positive. Use scale="linear", or leave it out.'
+                )
+            values = np.log10(values)
+        batches = list(batches_of(values, results, labels, self.series, self.estimator))
+        request = self._request._replace(confidence=None) if method else self._request
+        return intervals_of(batches, labels, method or self.method, request)
+
+    def _u_references(
+        self,
+        data: Columns,
+        reference: Array,
+        results: Results,
+        labels: tuple[object, ...],
+        references: Array,
+    ) -> Array:
+        if self.reference_u is None:
+            return np.zeros(len(labels))
+        if self._has_reference_method:
+            batches = list(batches_of(reference, results, labels, self.series, self.estimator))
+            return intervals_of(
+                batches, labels, "mee", self._request._replace(confidence=None)
+            ).figures["u_mean"]
+        if isinstance(self.reference_u, str):
+            each = checks.spread(self.reference_u, data.numbers(self.reference_u))
+            return np.asarray(
+                np.sqrt(np.bincount(results.level, each**2) / np.bincount(results.level))
+            )
+        entries = for_levels("reference_u", self.reference_u, labels, references)
+        return np.array(
+            [checks.spread("reference_u", checks.real("reference_u", u)) for u in entries]
+        )
+
+    def _judged_limits(self, figures: Mapping[str, Array], added_u: Array) -> dict[str, Array]:
+        return {
+            "lower": figures["lower"],
+            "upper": figures["upper"],
+            "u": np.hypot(figures["u"], added_u),
+        }
+
+    def _fit(self, data: Columns, standards: Columns | None = None) -> ProfileFit:
+        data, reference, found = self._found(data, standards)
+        results, labels, references = self._levels(data, reference, found.values)
+        logarithmic, extra = self.scale == "log", {}
+        u_references = self._u_references(data, reference, results, labels, references)
+        relative_u = np.zeros(len(labels))
+        if self.correction is not None:
+            raw = self._intervals(results, labels, "mee")
+            factors, relative_u = correction_of(
+                self.correction, results, references, raw, logarithmic
+            )
+            results = results._replace(found=results.found * factors[results.level])
+            extra = {"correction": factors}
+        intervals = self._intervals(results, labels)
+        figures = intervals.figures
+        if logarithmic:
+            added_u = np.hypot(relative_u, u_references / references) / math.log(10)
+        else:
+            added_u = np.hypot(relative_u * figures["mean"], u_references)
+        limits = self._judged_limits(figures, added_u)
+        entries = for_levels("acceptance", self.acceptance, labels, references)
+        low, high = acceptance_limits(entries, references, logarithmic)
+        margins = np.array([limits["lower"] - low, high - limits["upper"]])
+        usable = np.bincount(results.level, np.isnan(results.found)) == 0
+        columns = {
+            name: figures[name]
+            for name in ("mean", "repeatability", "intermediate_precision", "dof")
+        }
+        columns |= limits | {"acceptance_lower": low, "acceptance_upper": high} | extra
+        columns["risk"] = outside(
+            low, high, figures["mean"], np.hypot(figures["u"], added_u), figures["dof"]
+        )
+        columns["valid"] = usable & (margins >= 0).all(axis=0)
+        positions = np.log10(references) if logarithmic else references
+        ranges = valid_ranges(positions, margins, usable)
+        if logarithmic:
+            exact = dict(zip(positions.tolist(), references.tolist(), strict=True))
+            ranges = [(exact.get(a, 10**a), exact.get(b, 10**b)) for a, b in ranges]
+        return ProfileFit(
+            model=self,
+            calibrations=FrozenDict(found.calibrations),
+            notes=(*found.notes, *intervals.notes),
+            _ranges=tuple(ranges),
+            _labels=labels,
+            _references=references,
+            _u_references=u_references,
+            _results=results,
+            _intervals=intervals,
+            _columns=columns,
+            _extrapolated=found.extrapolated,
+        )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class UncertaintyProfile(AccuracyProfile):
+    """Like `AccuracyProfile`, but it judges mean ± 2u, with u from a β-content interval's width."""
+
+    content: float = 0.667
+    confidence: float | None = 0.9
+
+    _title = "Uncertainty profile"
+    _judged = "Uncertainty"
+    _source = (
+        "Uncertainty profile: u = (U − L)/(2t), and the limits are mean ± 2u (Saffaj et al. 2013)."
+    )
+
+    def _check(self) -> None:
+        if self.confidence is None:
+            raise OptionError("An uncertainty profile needs a confidence, such as 0.9.")
+        super()._check()
+
+    def _judged_limits(self, figures: Mapping[str, Array], added_u: Array) -> dict[str, Array]:
+        assert self.confidence is not None
+        width = figures["upper"] - figures["lower"]
+        u = np.hypot(width / (2 * coverage_factor(self.confidence, figures["dof"])), added_u)
+        return {
+            "lower": figures["mean"] - 2 * u,
+            "upper": figures["mean"] + 2 * u,
+            "tolerance_lower": figures["lower"],
+            "tolerance_upper": figures["upper"],
+            "u": u,
+        }

@@ -1,0 +1,226 @@
+"""A profile's summary and plot."""
+
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from measurand.display.numbers import (
+    beside,
+    degrees,
+    given,
+    number,
+    percent,
+    probability,
+    titled,
+    with_unit,
+)
+from measurand.display.summary import Block, Facts, Grid, Summary
+from measurand.errors.wording import listing, plural
+from measurand.precision.study import ESTIMATORS
+from measurand.tolerance import methods
+from measurand.tolerance.shortfalls import shortfall
+from measurand.validation.acceptance import acceptance_text
+from measurand.validation.correction import CORRECTIONS
+
+if TYPE_CHECKING:
+    from measurand.validation.fit import ProfileFit
+
+
+def ranges_text(fit: "ProfileFit") -> str:
+    def end(value: float) -> str:
+        return f"{value:.6g}" if value in fit._references else number(value)
+
+    spans = [f"at {end(a)}" if a == b else f"from {end(a)} to {end(b)}" for a, b in fit._ranges]
+    return with_unit(" and ".join(spans), fit.model.unit) if spans else ""
+
+
+def _verdict(fit: "ProfileFit", limits: str) -> str:
+    model = fit.model
+    judged = model._judged.lower()
+    if fit.loq is None:
+        return (
+            f"The method is not valid at any level. Its {judged} limits are nowhere "
+            f"within {limits}."
+        )
+    failed = listing(f"{x:.6g}" for x in fit._references[~fit._columns["valid"]])
+    opening = (
+        f"The method is valid {ranges_text(fit)}"
+        if fit.valid
+        else f"The method is valid only {ranges_text(fit)}, and not at {failed}"
+    )
+    lowest = ", the lowest level studied" * bool(fit.loq == fit._references[0])
+    loq = with_unit(f"{fit.loq:.4g}", model.unit)
+    return (
+        f"{opening}. There its {judged} limits are within {limits}. The limit of quantification "
+        f"is {loq}{lowest}."
+    )
+
+
+def _grids(fit: "ProfileFit") -> list[Block]:
+    figures, limits = [], []
+    for row in fit.table.itertuples():
+        level, spread = f"{row.reference:.6g}", row.intermediate_precision
+        recoveries = (
+            f"{100 * row.lower / row.reference:.1f} to {percent(row.upper / row.reference, 1)}"
+        )
+        precision = [
+            f"{number(sd, 3)} ({percent(sd / abs(row.mean or np.nan), 1)})"
+            for sd in (row.repeatability, spread)
+        ]
+        figures.append(
+            [level, row.n, beside(row.mean, spread), percent(row.recovery, 1), *precision]
+        )
+        limits.append(
+            [
+                *(
+                    level,
+                    beside(row.lower, spread),
+                    beside(row.upper, spread),
+                    recoveries.replace("nan to ", ""),
+                ),
+                *(
+                    number(row.u, 3),
+                    degrees(row.dof),
+                    probability(row.risk),
+                    "yes" if row.valid else "NO",
+                ),
+            ]
+        )
+    header = ["reference", "n", "mean", "recovery", "repeatability SD (CV)", "intermediate SD (CV)"]
+    return [
+        Grid("Trueness and precision", header, figures),
+        Grid(
+            f"{fit.model._judged} limits",
+            ["reference", "lower", "upper", "as recovery", "u", "dof", "risk", "valid"],
+            limits,
+        ),
+    ]
+
+
+def _monte_carlo_error(fit: "ProfileFit") -> str | None:
+    shares = [
+        methods.monte_carlo_errors(fit.model.method, study, fit.model._request)
+        / np.where(width > 0, width, 1)
+        for (_, study), limits in zip(fit._intervals.batches, fit._intervals.draws, strict=True)
+        if limits.random and (width := limits.upper - limits.lower) is not None
+    ]
+    return (
+        f"at most {percent(max(s.max() for s in shares), 2)} of an interval's width"
+        if shares
+        else None
+    )
+
+
+def summarise(fit: "ProfileFit") -> Summary:
+    model, request, results = fit.model, fit.model._request, fit._results
+    limits = acceptance_text(model.acceptance, "log10" if model.scale == "log" else model.unit)
+    draws = dict.fromkeys(
+        filter(None, (methods.draws_text(d, request) for d in fit._intervals.draws))
+    )
+    correction = None
+    if model.correction is not None:
+        factors = listing(dict.fromkeys(map(number, fit._columns["correction"])), 15)
+        how = CORRECTIONS[model.correction] if isinstance(model.correction, str) else "as given"
+        correction = f"× {factors} ({how})"
+    facts = {
+        "Calibration" if fit.calibrations else "Model": model._text
+        + ", in each series" * bool(fit.calibrations),
+        "Design": f"{plural(len(results.found), 'result')} at {plural(len(fit._labels), 'level')}, "
+        f"in {len(results.series_labels)} series ({model.series})",
+        "Unit": model.unit or None,
+        "Scale": "logarithmic; means are geometric" if model.scale == "log" else None,
+        "Acceptance": limits,
+        "Interval": f"holds {methods.promise(request)}",
+        "Correction": correction,
+        "Draws": "; ".join(draws) or None,
+        "Monte Carlo error": _monte_carlo_error(fit),
+    }
+    remarks = ["The risk is the chance that one result falls outside the acceptance limits."]
+    if fit._extrapolated:
+        remarks.append(
+            "Results outside the range of their standards, and so extrapolated: "
+            f"{fit._extrapolated}."
+        )
+    if np.any(fit._u_references):
+        remarks.append("u includes the uncertainty of the reference values.")
+    if isinstance(model.correction, str):
+        remarks.append("The correction comes from these same data; u includes its uncertainty.")
+    if fit._ranges and not fit._columns["valid"].any():
+        remarks.append(
+            "The range lies between levels that both fail. Confirm it with a level inside it."
+        )
+    if left_out := max(
+        (d.left_out.max() for d in fit._intervals.draws if d.left_out is not None), default=0
+    ):
+        remarks.append(
+            "Resamples without any scatter were left out: at most "
+            f"{percent(float(f'{left_out:.2g}'))}."
+        )
+    remarks += dict.fromkeys(
+        text
+        for _, study in fit._intervals.batches
+        for text in shortfall(model.method, study, request)
+    )
+    sources = [
+        model._source,
+        methods.describe(model.method, 1, request),
+        ESTIMATORS[model.estimator],
+    ]
+    return Summary(
+        model._title, [Facts("", facts), *_grids(fit)], _verdict(fit, limits), remarks, sources
+    )
+
+
+def draw(fit: "ProfileFit", ax: Any) -> None:
+    from measurand.display import style
+
+    model, references, columns = fit.model, fit._references, fit._columns
+    logarithmic = model.scale == "log"
+    if len(references) > 1:
+        between = [np.geomspace(a, b, 30) for a, b in pairwise(references)]
+        grid = np.concatenate(between)
+    else:
+        grid = references[0] * np.array([0.9, 1.1])
+
+    def recovery(name: str) -> Any:
+        """Straight in concentration units, as the valid range is computed, so curved here."""
+        if len(references) == 1:
+            return np.full(
+                2,
+                100 * (10 ** columns[name][0] if logarithmic else columns[name][0]) / references[0],
+            )
+        if logarithmic:
+            return 100 * 10 ** np.interp(np.log10(grid), np.log10(references), columns[name]) / grid
+        return 100 * np.interp(grid, references, columns[name]) / grid
+
+    for position, (low, high) in enumerate(fit._ranges):
+        ends = (low, high) if low < high else (0.99 * low, 1.01 * high)
+        ax.axvspan(
+            *ends,
+            color=style.GREEN,
+            alpha=0.13,
+            linewidth=0,
+            label=None if position else "Valid range",
+        )
+    ax.axhline(100, **style.GUIDE)
+    results = fit._results
+    ax.plot(
+        results.reference, 100 * results.found / results.reference, label="Results", **style.SINGLES
+    )
+    ax.plot(
+        references,
+        100 * fit.table["recovery"],
+        label="Mean recovery",
+        **style.POINTS | {"marker": "D", "markersize": 5},
+    )
+    for side in ("lower", "upper"):
+        named = side == "lower"
+        ax.plot(grid, recovery(side), label=f"{model._judged} limits" * named, **style.CURVE)
+        ax.plot(
+            grid, recovery(f"acceptance_{side}"), label="Acceptance limits" * named, **style.LIMIT
+        )
+    style.spread_axis(ax, references)
+    if len(references) == 1:
+        ax.set_xticks(references, [given(references[0])])
+    style.finish(ax, titled("Reference concentration", model.unit), "Recovery (%)", model._title)
