@@ -1,0 +1,1 @@
+"""Decisions on results and on methods: conformity and comparison."""

@@ -1,0 +1,119 @@
+"""The decision on one result or a table of them."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from measurand.display.numbers import plus_minus, probability, titled, with_unit
+from measurand.display.summary import MOST_ROWS, Facts, Grid, Summary
+from measurand.modeling.result import Result, Table, make_table
+from measurand.numerics.distributions import coverage_factor
+from measurand.tables.columns import Columns
+
+if TYPE_CHECKING:
+    from measurand.decision.conformity import Conformity
+
+SOURCE = "The probability of conformity and the decision rules of JCGM 106:2012."
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Assessment(Result):
+    """Numbers for one result, arrays for several."""
+
+    model: "Conformity"
+    value: Any
+    u: Any
+    dof: Any
+    probability: Any
+    """That the true value conforms."""
+    accept: Any
+    _data: Columns | None
+
+    @property
+    def _factor(self) -> Any:
+        return np.where(np.isinf(self.dof), 2.0, coverage_factor(0.95, self.dof))
+
+    def statement(self) -> Any:
+        """A sentence for the test report, or a list of them."""
+        model, sentences = self.model, []
+        for value, u, k, chance, accept in np.broadcast(
+            self.value, self.u, self._factor, self.probability, self.accept
+        ):
+            within = model._limits[0] <= value <= model._limits[1]
+            outcome = {
+                (True, True): "conforms to",
+                (True, False): "is not shown to fail",
+                (False, True): "is not shown to conform to",
+                (False, False): "does not conform to",
+            }[bool(accept), bool(within)]
+            sentences.append(
+                f"The result {with_unit(plus_minus(value, k * u), model.unit)} (k = "
+                f"{round(k, 2):g}) "
+                f"{outcome} the specification of {model._specification}, and is "
+                f"{'accepted' if accept else 'rejected'} under {model._rule}. The probability of "
+                f"conformity is {probability(chance)}."
+            )
+        return sentences if np.ndim(self.value) else sentences[0]
+
+    @property
+    def _labels(self) -> dict[str, Any]:
+        """The data's columns of text, which name the samples."""
+        columns = self._data.columns if self._data else {}
+        taken = ("value", "u", "dof", "probability", "accept", "statement")
+        return {
+            n: c.to_array()
+            for n, c in columns.items()
+            if n not in taken and (c.cells or c.values.dtype.kind == "i")
+        }
+
+    @property
+    def table(self) -> Table:
+        columns = {
+            name: getattr(self, name) for name in ("value", "u", "dof", "probability", "accept")
+        }
+        return make_table(self._labels | columns | {"statement": self.statement()})
+
+    @property
+    def _names(self) -> tuple[str, Any]:
+        return next(iter(self._labels.items()), ("result", np.arange(1, np.size(self.value) + 1)))
+
+    def _summary(self) -> Summary:
+        facts = Facts("", {"Specification": self.model._specification, "Rule": self.model._rule})
+        if not np.ndim(self.value):
+            return Summary("Conformity", [facts], self.statement(), sources=[SOURCE])
+        heading, names = self._names
+        rows = [
+            (
+                names[n],
+                plus_minus(self.value[n], k * self.u[n]),
+                probability(self.probability[n]),
+                "accept" if self.accept[n] else "REJECT",
+            )
+            for n, k in enumerate(self._factor[:MOST_ROWS])
+        ]
+        grid = Grid(
+            "", [heading, "value ± U (95 %)", "conformity", "decision"], rows, total=len(names)
+        )
+        verdict = f"{int(self.accept.sum()):,} of {len(names):,} results are accepted."
+        return Summary("Conformity", (facts, grid), verdict, sources=[SOURCE])
+
+    def _draw(self, ax: Any) -> None:
+        from measurand.display import style
+
+        value, reach, accept = map(np.atleast_1d, (self.value, self._factor * self.u, self.accept))
+        for chosen, name, look in (
+            (accept, "Accepted, ± U", style.POINTS),
+            (~accept, "Rejected, ± U", style.ALARMS),
+        ):
+            if chosen.any():
+                ax.errorbar(
+                    np.flatnonzero(chosen), value[chosen], reach[chosen], label=name, **look
+                )
+        for limit, legend in zip(
+            filter(math.isfinite, self.model._limits), ("Specification", None), strict=False
+        ):
+            ax.axhline(limit, label=legend, **style.LIMIT)
+        style.label_axis(ax, self._names[1])
+        style.finish(ax, self._names[0], titled("Value", self.model.unit), "Conformity")

@@ -1,0 +1,100 @@
+"""A laboratory's result against a certified value."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from measurand.display.numbers import beside, number, percent, plus_minus
+from measurand.display.summary import Facts, Summary
+from measurand.errors import OptionError, checks
+from measurand.modeling.calls import recorded
+from measurand.modeling.result import Result, Table, make_table
+from measurand.numerics.distributions import coverage_factor
+from measurand.uncertainty.combination import linear_estimate
+from measurand.uncertainty.inputs import as_quantity
+from measurand.uncertainty.quantities import Quantity
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class CertifiedComparison(Result):
+    bias: float
+    u: float
+    dof: float
+    k: float
+    _measured: Quantity
+    _certified: Quantity
+
+    _headline = ("bias", "u", "dof", "k", "recovery", "en", "valid")
+
+    @property
+    def recovery(self) -> float | None:
+        return (
+            float(self._measured.value / self._certified.value) if self._certified.value else None
+        )
+
+    @property
+    def en(self) -> float:
+        """The bias over its expanded uncertainty."""
+        return self.bias / (self.k * self.u)
+
+    @property
+    def valid(self) -> bool:
+        return abs(self.en) <= 1
+
+    @property
+    def table(self) -> Table:
+        return make_table(self._numbers())
+
+    def _summary(self) -> Summary:
+        facts = {
+            n: f"{beside(q.value, self.u)}, u = {number(q.u, 3)}"
+            for n, q in (("Measured", self._measured), ("Certified", self._certified))
+        }
+        facts["Bias"] = f"{plus_minus(self.bias, self.k * self.u)} (k = {round(self.k, 2):g})"
+        facts["Recovery"] = percent(self.recovery, 1)
+        verdict = (
+            f"The result {'agrees' if self.valid else 'does not agree'} with the certified "
+            f"value: En = {self.en:.2f}."
+        )
+        sources = ["The bias against its expanded uncertainty (Feinberg and Rudaz 2024, 4.2.2)."]
+        return Summary(
+            "Comparison with a certified value", [Facts("", facts)], verdict, sources=sources
+        )
+
+    def _draw(self, ax: Any) -> None:
+        from measurand.display import style
+
+        both = self._measured, self._certified
+        ax.errorbar(
+            [0, 1],
+            [q.value for q in both],
+            [2 * q.u for q in both],
+            label="Value ± 2u",
+            **style.POINTS,
+        )
+        style.label_axis(ax, ["measured", "certified"])
+        style.finish(ax, "", self._certified.unit or "Value", "Comparison with a certified value")
+
+
+@recorded()
+def compare_to_certified(
+    measured: Any, certified: Any, *, k: float | None = None
+) -> CertifiedComparison:
+    """Both are quantities, such as `TypeA(results)` and `Normal(value, U=..., k=2)`.
+
+    `k` is by default 2, or Student's 95 % factor where the degrees of freedom are few.
+    """
+    parts = as_quantity("measured", measured), as_quantity("certified", certified)
+    bias = linear_estimate(
+        checks.real("The bias", parts[0].value - parts[1].value), parts, [1.0, -1.0], "bias"
+    )
+    if not checks.real("The bias's u", bias.u):
+        raise OptionError("Neither value has an uncertainty. Give them as Normal(value, u).")
+    k = max(2.0, float(coverage_factor(0.95, bias.dof))) if k is None else checks.positive("k", k)
+    return CertifiedComparison(
+        bias=bias.value,
+        u=float(bias.u),
+        dof=float(bias.dof),
+        k=k,
+        _measured=parts[0],
+        _certified=parts[1],
+    )

@@ -1,0 +1,111 @@
+"""Methods compared by their profiles and uncertainty functions (Feinberg and Rudaz 2024, 10.2)."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from measurand.display.numbers import number, percent, titled
+from measurand.display.summary import Grid, Summary
+from measurand.errors import DataError, OptionError
+from measurand.modeling.calls import recorded
+from measurand.modeling.frozen import FrozenDict
+from measurand.modeling.result import Result, Table, make_table
+from measurand.numerics import Array
+from measurand.uncertainty.function import UncertaintyFunctionFit
+from measurand.validation.fit import ProfileFit
+from measurand.validation.profile_display import ranges_text
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class PerformanceComparison(Result):
+    functions: Mapping[str, UncertaintyFunctionFit]
+    _profiles: dict[str, ProfileFit]
+    _levels: Array
+
+    @property
+    def table(self) -> Table:
+        """Each method's u at every level within the range that all were studied over."""
+        levels = np.tile(self._levels, len(self.functions))
+        u = np.concatenate([function._at(self._levels) for function in self.functions.values()])
+        return make_table(
+            {
+                "method": np.repeat(list(self.functions), len(self._levels)),
+                "reference": levels,
+                "u": u,
+                "relative": u / levels,
+            }
+        )
+
+    def _summary(self) -> Summary:
+        names = list(self.functions)
+        relative = self.table["relative"].to_numpy().reshape(len(names), -1)
+        rows = [
+            (f"{level:.6g}", *(percent(2 * r, 1) for r in column))
+            for level, column in zip(self._levels, relative.T, strict=True)
+        ]
+        blocks = [Grid("Relative expanded uncertainty (k = 2)", ["concentration", *names], rows)]
+        if self._profiles:
+            ranges = [
+                (name, ranges_text(fit) or "nowhere", number(fit.loq))
+                for name, fit in self._profiles.items()
+            ]
+            blocks.append(Grid("Profiles", ["method", "valid", "LOQ"], ranges, ["valid"]))
+        best = {names[position] for position in relative.argmin(axis=0)}
+        verdict = (
+            f"{best.pop()} has the smallest uncertainty throughout."
+            if len(best) == 1
+            else "Which method is less uncertain depends on the concentration."
+        )
+        return Summary("Methods compared", blocks, verdict)
+
+    def _draw(self, ax: Any) -> None:
+        from measurand.display import style
+
+        for position, (name, function) in enumerate(self.functions.items()):
+            grid = np.geomspace(function._x[function._x > 0].min(), function._x.max(), 81)
+            look = style.CURVE | {
+                "marker": style.MARKERS[position % len(style.MARKERS)],
+                "markevery": 10,
+            }
+            look["color"] = (style.BLUE, style.RED, style.GREEN, style.ORANGE)[position % 4]
+            ax.plot(grid, 200 * function._at(grid) / grid, label=style.plain(name, 30), **look)
+        style.spread_axis(ax, self._levels)
+        style.finish(
+            ax,
+            titled("Concentration", function.model.unit),
+            "Relative expanded uncertainty (%)",
+            "Methods compared",
+        )
+
+
+@recorded()
+def compare_methods(fits: Mapping[Any, Any], *, form: str = "power") -> PerformanceComparison:
+    """`fits` maps each method's name to its fitted profile or uncertainty function."""
+    if (
+        not isinstance(fits, Mapping)
+        or len(fits) < 2
+        or not all(isinstance(f, ProfileFit | UncertaintyFunctionFit) for f in fits.values())
+    ):
+        raise OptionError(
+            "Give a dict with a fitted profile or uncertainty function for each method."
+        )
+    profiles = {str(name): fit for name, fit in fits.items() if isinstance(fit, ProfileFit)}
+    functions = {
+        str(n): fit.uncertainty_function(form) if str(n) in profiles else fit
+        for n, fit in fits.items()
+    }
+    studied = [function._x for function in functions.values()]
+    levels = np.unique(np.concatenate(studied))
+    levels = levels[
+        (levels > 0) & (levels >= max(map(min, studied))) & (levels <= min(map(max, studied)))
+    ]
+    if not len(levels):
+        raise DataError(
+            "The methods were studied over ranges that do not overlap. Add common levels."
+        )
+    notes = tuple(f"{name}: {note}" for name, fit in fits.items() for note in fit.notes)
+    return PerformanceComparison(
+        functions=FrozenDict(functions), notes=notes, _profiles=profiles, _levels=levels
+    )

@@ -1,0 +1,1 @@
+"""Evidence that a method stays in control: control charts and proficiency tests."""

@@ -1,0 +1,183 @@
+"""Homogeneity and stability of a material (ISO 13528, annex B), and sampling uncertainty."""
+
+import math
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, ClassVar
+
+from measurand.display.numbers import beside, number, with_unit
+from measurand.display.summary import Facts, Summary
+from measurand.errors import checks
+from measurand.formula.tree import Name, unparse
+from measurand.modeling.binding import grouped_formula
+from measurand.modeling.calls import recorded
+from measurand.modeling.frozen import settle
+from measurand.modeling.model import Model
+from measurand.modeling.result import Result, Table, make_table
+from measurand.numerics.distributions import chi2_quantile, f_quantile
+from measurand.precision.random_effects import RandomEffects, RandomEffectsFit
+from measurand.tables.columns import Columns
+from measurand.tables.sources import Data
+from measurand.tolerance.mee import prediction
+from measurand.uncertainty.distributions import TypeA
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class HomogeneityFit(Result):
+    model: "Homogeneity"
+    mean: float
+    between: float
+    """The standard deviation between items, which is the uncertainty from sampling one."""
+    repeatability: float
+    u: float
+    """Of one result on one item (s_TI): sampling and analysis together."""
+    limit: float
+    expanded_limit: float
+    """The limit with an allowance for the check's own sampling error."""
+    _components: RandomEffectsFit
+
+    _headline = ("mean", "between", "repeatability", "u", "limit", "expanded_limit", "valid")
+
+    @property
+    def valid(self) -> bool:
+        return self.between <= self.limit
+
+    @property
+    def table(self) -> Table:
+        return make_table(self._numbers())
+
+    def _summary(self) -> Summary:
+        facts = {
+            "Design": self._components._study.describe(),
+            "Mean": with_unit(beside(self.mean, self.u), self.model.unit),
+            "SD between items": number(self.between),
+            "SD within items": number(self.repeatability),
+            "u of a result": f"{number(self.u)} (sampling and analysis)",
+            "Limit": (
+                f"{number(self.limit)} "
+                f"({'0.3σ' if self.model.sigma else 'half the SD within items'})"
+            ),
+            "Expanded limit": number(self.expanded_limit),
+        }
+        verdict = "The material is sufficiently homogeneous."
+        if not self.valid:
+            verdict = (
+                "The material is not shown to be homogeneous: the SD between items "
+                "exceeds the limit, "
+            )
+            verdict += (
+                "though not the expanded one."
+                if self.between <= self.expanded_limit
+                else "and the expanded one."
+            )
+        sources = ["ISO 13528, annex B; Feinberg and Rudaz (2024), 8.3.2."]
+        return Summary("Homogeneity", [Facts("", facts)], verdict, sources=sources)
+
+    def _draw(self, ax: Any) -> None:
+        self._components._draw(ax)
+
+
+@dataclass(frozen=True, eq=False)
+class Homogeneity(Model[HomogeneityFit]):
+    """Replicate results on several items, `"result ~ item"`.
+
+    The SD between items may be 0.3 `sigma`, the SD for proficiency assessment; without one, half
+    the SD within items.
+    """
+
+    formula: str
+    data: Data = None
+    _: KW_ONLY
+    sigma: float | None = None
+
+    _components: ClassVar[RandomEffects]
+
+    def _check(self) -> None:
+        formula, column = grouped_formula(self.formula, "result ~ item")
+        text = f"{unparse(formula.response.whole)} ~ 1 + (1|{unparse(Name(column))})"
+        settle(self, _components=RandomEffects(text, unit=self.unit))
+        if self.sigma is not None:
+            checks.positive("sigma", self.sigma)
+
+    def _fit(self, data: Columns) -> HomogeneityFit:
+        fit = self._components._fit(data)
+        anova, (between, within) = fit._study.anova, fit._variances
+        limit = 0.3 * self.sigma if self.sigma else 0.5 * fit.repeatability
+        widening = chi2_quantile(0.95, anova.dof[0]) / anova.dof[0]
+        allowance = (f_quantile(0.95, *anova.dof) - 1) / anova.expectation[0, 0]
+        return HomogeneityFit(
+            model=self,
+            mean=fit.mean,
+            between=math.sqrt(between),
+            repeatability=fit.repeatability,
+            u=float(prediction(fit._study).u[0]),
+            limit=limit,
+            expanded_limit=math.sqrt(widening * limit**2 + allowance * within),
+            notes=fit.notes,
+            _components=fit,
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Stability(Result):
+    difference: float
+    u: float
+    limit: float
+    _before: TypeA
+    _after: TypeA
+
+    _headline = ("difference", "u", "limit", "expanded_limit", "valid")
+
+    @property
+    def expanded_limit(self) -> float:
+        return self.limit + 2 * self.u
+
+    @property
+    def valid(self) -> bool:
+        return abs(self.difference) <= self.limit
+
+    @property
+    def table(self) -> Table:
+        return make_table(self._numbers())
+
+    def _summary(self) -> Summary:
+        facts = {
+            "Change of the mean": f"{beside(self.difference, self.u)}, u = {number(self.u, 3)}",
+            "Limit": f"{number(self.limit)} (0.3σ)",
+            "Expanded limit": number(self.expanded_limit),
+        }
+        verdict = f"The material is {'sufficiently' if self.valid else 'not shown to be'} stable."
+        return Summary("Stability", [Facts("", facts)], verdict, sources=["ISO 13528, annex B."])
+
+    def _draw(self, ax: Any) -> None:
+        from measurand.display import style
+
+        for position, mean in enumerate((self._before, self._after)):
+            ax.plot(
+                position + 0 * mean.readings,
+                mean.readings,
+                label="Results" * position,
+                **style.SINGLES,
+            )
+            ax.hlines(
+                mean.value, position - 0.2, position + 0.2, label="Mean" * position, **style.CURVE
+            )
+            ax.axhline(
+                self._before.value + (2 * position - 1) * self.limit,
+                label="Limits" * position,
+                **style.LIMIT,
+            )
+        style.label_axis(ax, ["before", "after"])
+        style.finish(ax, "", "Result", "Stability")
+
+
+@recorded()
+def compare_stability(before: Any, after: Any, *, sigma: float) -> Stability:
+    """Whether the mean of the results moved by more than 0.3 `sigma` during a round."""
+    first, second = TypeA(before), TypeA(after)
+    return Stability(
+        difference=second.value - first.value,
+        u=math.hypot(first.u, second.u),
+        limit=0.3 * checks.positive("sigma", sigma),
+        _before=first,
+        _after=second,
+    )
