@@ -1,0 +1,44 @@
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from measurand.cli.shared import tell
+from measurand.errors import FileError
+
+
+def example(
+    name: Annotated[
+        str | None,
+        typer.Argument(help="The data set; without it, all are listed.", metavar="[NAME]"),
+    ] = None,
+    file: Annotated[
+        str | None,
+        typer.Argument(
+            help="Where to write it: NAME.csv by default, - for standard output.", metavar="[FILE]"
+        ),
+    ] = None,
+) -> None:
+    """Write an example data set to start from.
+
+    \b
+    Example:
+      measurand example vitamin_b3
+    """
+    from measurand import datasets
+    from measurand.reporting.writing import write_whole
+
+    if name is None:
+        for known in datasets.names():
+            print(f"{known:22}{datasets.describe(known).splitlines()[0]}")
+        return
+    content, file = datasets.path(name).read_bytes(), file or f"{name}.csv"
+    if file == "-":
+        sys.stdout.write(content.decode())
+        return
+    if os.path.exists(file):
+        raise FileError(f"{file!r} exists already. Remove it, or give another name after {name}.")
+    write_whole(file, content)
+    for line in (f"Wrote {file}.", *datasets.describe(name).splitlines()):
+        tell(line)

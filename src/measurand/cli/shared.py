@@ -1,0 +1,198 @@
+"""What every command does around its own work: read files, show the result, report errors."""
+
+import inspect
+import io
+import os
+import sys
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from measurand.cli.options import given, option
+from measurand.errors import FileError, MeasurandError, MeasurandWarning, OptionError
+
+Reader = Callable[[str], Any]
+
+_Texts = list[str] | None
+
+
+def _reading(
+    sheet: Annotated[
+        str | None, option("The workbook's sheet, by name or number.", metavar="NAME")
+    ] = None,
+    encoding: Annotated[
+        str | None, option("The text's encoding, such as cp1252.", metavar="NAME")
+    ] = None,
+    separator: Annotated[
+        str | None, option("What parts the cells: a character, tab or space.", metavar="SIGN")
+    ] = None,
+    decimal: Annotated[str | None, option("The decimal sign: . or ,", metavar="SIGN")] = None,
+    header: Annotated[int | None, option("The row of the column names.", metavar="ROW")] = None,
+    footer: Annotated[int | None, option("Rows to leave out at the end.", metavar="N")] = None,
+    skip: Annotated[
+        list[int] | None, option("A row to leave out; may be repeated.", metavar="ROW")
+    ] = None,
+    names: Annotated[
+        str | None, option("Names for all columns, with commas between.", metavar="A,B")
+    ] = None,
+    missing: Annotated[
+        _Texts, option("A cell that stands for no value; may be repeated.", metavar="TEXT")
+    ] = None,
+    text: Annotated[
+        _Texts, option("A column to keep as written; may be repeated.", metavar="COLUMN")
+    ] = None,
+    day_first: Annotated[
+        bool | None, option("How to read 01/02/2024.", "--day-first/--month-first")
+    ] = None,
+    fill: Annotated[
+        _Texts, option("A column whose empty cells repeat the one above.", metavar="COLUMN")
+    ] = None,
+    wide: Annotated[
+        _Texts, option("Columns to stack, by name or as Rep*; may be repeated.", metavar="PATTERN")
+    ] = None,
+    names_to: Annotated[
+        _Texts, option("The new column for their headings.", metavar="NAME")
+    ] = None,
+    values_to: Annotated[
+        str | None, option("The new column for their values.", metavar="NAME")
+    ] = None,
+) -> Reader:
+    chosen = given(**locals() | {"names": names and [name.strip() for name in names.split(",")]})
+
+    def read(source: str) -> Any:
+        from measurand.tables.reader import Options, read_columns
+
+        table = read_columns(source, Options(**chosen))
+        # What describes one file's layout does not hold for a second.
+        for name in chosen.keys() - {"encoding", "separator", "decimal", "missing", "day_first"}:
+            del chosen[name]
+        return table
+
+    return read
+
+
+def _showing(
+    format: Annotated[
+        str, option("text, json or csv, on standard output.", metavar="NAME")
+    ] = "text",
+    report: Annotated[str | None, option("Write an HTML report.", metavar="FILE")] = None,
+    export: Annotated[
+        str | None, option("Write the table as .xlsx, .csv or .json.", metavar="FILE")
+    ] = None,
+    plot: Annotated[
+        str | None, option("Write the plot as .png, .svg or .pdf.", metavar="FILE")
+    ] = None,
+    save: Annotated[
+        str | None, option("Save the result, to be loaded later.", metavar="FILE")
+    ] = None,
+) -> Callable[[Any], None]:
+    from measurand.errors import checks
+    from measurand.reporting.export import checked_suffix, csv_text, json_text
+    from measurand.reporting.writing import checked_path
+
+    checks.choice("--format", format, ("text", "json", "csv"))
+    writers = {"report": report, "export": export, "plot": plot, "save": save}
+    paths = {kind: path for kind, path in writers.items() if path}
+    if len({checked_path(path) for path in paths.values()}) < len(paths):
+        raise FileError("Two outputs have the same name. Give each its own.")
+    if export:
+        checked_suffix(export)
+    if plot and Path(plot).suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise OptionError(f"The name {plot!r} must end in .png, .svg or .pdf.")
+
+    def show(result: Any) -> None:
+        results = result if isinstance(result, list) else [result]
+        for path in paths.values():
+            checked_path(path)
+        if format == "text":
+            output = "\n\n".join(str(result.summary()) for result in results) + "\n"
+        else:
+            output = json_text(results) if format == "json" else csv_text(results)
+        for kind, path in paths.items():
+            _write(kind, result, path)
+        # On a terminal the summary shows them already.
+        if format != "text" or not sys.stdout.isatty():
+            for note in (note for result in results for note in result.notes):
+                tell(f"Warning: {note}")
+        sys.stdout.write(output)
+        sys.stdout.flush()
+
+    return show
+
+
+def _write(kind: str, result: Any, path: str) -> None:
+    from measurand.reporting.export import export
+    from measurand.reporting.page import report
+    from measurand.reporting.saving import save
+    from measurand.reporting.writing import write_whole
+
+    if kind != "plot":
+        {"report": report, "export": export, "save": save}[kind](result, path)
+    elif isinstance(result, list):
+        raise OptionError("--plot draws one result. Use --report for several.")
+    else:
+        image = io.BytesIO()
+        result.plot().savefig(image, format=Path(path).suffix[1:].lower(), dpi=150)
+        write_whole(path, image.getvalue())
+
+
+def tell(message: str) -> None:
+    from measurand.display.summary import printable
+
+    print(printable(message), file=sys.stderr)
+
+
+def _is_valid(result: Any) -> bool:
+    if hasattr(result, "best"):
+        return bool(result.fits[result.best].valid)
+    if hasattr(result, "failures"):
+        return not result.failures and all(map(_is_valid, result.values()))
+    return bool(result.table["accept"].all() if hasattr(result, "accept") else result.valid)
+
+
+def _cache_folder() -> Path:
+    default = {"darwin": "~/Library/Caches", "win32": os.environ.get("LOCALAPPDATA", "~")}
+    base = os.environ.get("XDG_CACHE_HOME") or default.get(sys.platform, "~/.cache")
+    return Path(os.path.expanduser(base), "measurand", "jax")
+
+
+def with_shared_options(
+    command: Callable[..., Any], *, reads: bool, shows: bool
+) -> Callable[..., None]:
+    """Give a command the options for reading and showing, and turn its errors into messages."""
+    groups = [
+        inspect.signature(f).parameters if wanted else {}
+        for f, wanted in ((_showing, shows), (_reading, reads))
+    ]
+
+    def run(**options: Any) -> None:
+        from measurand.modeling.calls import quietly
+        from measurand.numerics.compiled import keep_compiled_in
+
+        keep_compiled_in(_cache_folder())
+        showing, reading = ({name: options.pop(name) for name in group} for group in groups)
+        try:
+            with quietly(), warnings.catch_warnings():
+                warnings.simplefilter("ignore", MeasurandWarning)
+                warnings.filterwarnings("ignore", "Glyph .* missing")
+                show = _showing(**showing) if shows else None
+                result = command(*[_reading(**reading)] * reads, **options)
+                if show:
+                    show(result)
+        except MeasurandError as error:
+            tell(f"Error: {error}")
+            raise typer.Exit(2) from None
+        if options.get("check", command.__name__ == "verify") and not _is_valid(result):
+            raise typer.Exit(1)
+
+    own = list(inspect.signature(command).parameters.values())[reads:]
+    parameters = [
+        p.replace(kind=p.KEYWORD_ONLY) for p in (*own, *(p for g in groups for p in g.values()))
+    ]
+    run.__doc__ = command.__doc__
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return run

@@ -1,0 +1,1 @@
+"""Results on their way out: an HTML report, tables, and saved results."""

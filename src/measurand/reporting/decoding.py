@@ -1,0 +1,114 @@
+"""Rebuild what `encoding` wrote. A file can name only this package's models and calls."""
+
+import datetime
+from collections.abc import Mapping
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+
+from measurand.modeling.calls import RECORDED
+from measurand.modeling.groups import GroupedResult
+from measurand.tables.cells import Unsettled
+from measurand.tables.columns import Column, Columns
+from measurand.uncertainty.outputs import ModelOutput
+from measurand.uncertainty.quantities import Distribution, Estimate, Family, Source
+
+_INTERNAL = {kind.__name__: kind for kind in (Estimate, Family, Source)}
+
+
+def _public(name: str) -> Any:
+    package = import_module("measurand")
+    if name not in package.__all__:
+        raise ValueError(f"{name!r} is not known")
+    return getattr(package, name)
+
+
+class Decoder:
+    def __init__(self, functions: Mapping[str, Any]) -> None:
+        self.functions = functions
+        self.objects: list[Any] = []
+
+    def value(self, value: Any) -> Any:
+        if isinstance(value, list):
+            return tuple(self.value(item) for item in value)
+        if not isinstance(value, dict):
+            return value
+        ((tag, content),) = value.items()
+        match tag:
+            case "object":
+                return self.objects[content]
+            case "float":
+                return float(content)
+            case "unsettled":
+                return Unsettled(content)
+            case "date":
+                return (datetime.datetime if "T" in content else datetime.date).fromisoformat(
+                    content
+                )
+            case "array":
+                return np.array(self.value(content))
+            case "dict":
+                return {self.value(key): self.value(item) for key, item in content}
+        raise ValueError(f"{tag!r} is not known")
+
+    def add(self, entry: dict[str, Any]) -> None:
+        arguments = self.value(entry.get("arguments", []))
+        options = {name: self.value(value) for name, value in entry.get("options", {}).items()}
+        # A path in place of data would make loading read another file.
+        if any(
+            isinstance(options.get(name), str)
+            for name in ("data", "standards", "baseline", "inputs")
+        ):
+            raise ValueError("data are given as text")
+        if "call" in entry:
+            built = self.call(entry["call"], arguments, options)
+        elif "type" in entry:
+            kind = _INTERNAL.get(entry["type"]) or _public(entry["type"])
+            if not isinstance(kind, type) or issubclass(kind, Exception):
+                raise ValueError(f"{entry['type']!r} is not a model or a distribution")
+            built = kind(**options)
+        elif "table" in entry:
+            columns = {name: self.column(column) for name, column in entry["table"].items()}
+            built = Columns(columns, np.array(entry["rows"]), tuple(map(str, entry["notes"])))
+            if any(column.values.shape != built.rows.shape for column in columns.values()):
+                raise ValueError("a table's columns differ in length")
+        elif "scipy" in entry:
+            from scipy import stats
+
+            family = getattr(stats, entry["scipy"])
+            if not isinstance(family, stats.rv_continuous | stats.rv_discrete):
+                raise ValueError(f"{entry['scipy']!r} is not a distribution")
+            built = family(*arguments, **options)
+        elif "distribution" in entry:
+            kind = self.value(entry["distribution"])
+            if not issubclass(kind, Distribution):
+                raise ValueError("the class given is not a Distribution")
+            built = object.__new__(kind)
+            vars(built).update(
+                {name: self.value(value) for name, value in entry["attributes"].items()}
+            )
+        else:
+            built = self.functions[entry["function"]]
+        self.objects.append(built)
+
+    def call(self, name: str, arguments: tuple[Any, ...], options: dict[str, Any]) -> Any:
+        owner = arguments[0] if arguments else None
+        if name == "__getitem__" and isinstance(owner, GroupedResult):
+            return owner[arguments[1]]
+        if name == "output" and isinstance(owner, ModelOutput):
+            return owner._result_for(arguments[1])
+        function = getattr(type(owner), name, None) or _public(name)
+        if function not in RECORDED:
+            raise ValueError(f"{name!r} is not a call that makes a result")
+        if RECORDED[function](arguments, options):
+            raise ValueError("data are given as text")
+        return function(*arguments, **options)
+
+    def column(self, column: dict[str, Any]) -> Column:
+        if "numbers" in column:
+            numbers = self.value(column["numbers"])
+            is_whole = all(type(number) is int for number in numbers)
+            return Column(np.array(numbers, dtype=np.int64 if is_whole else float))
+        codes = np.array(column["codes"], dtype=np.int64)
+        return Column.coded(codes, self.value(column["cells"]), bool(column["categorical"]))

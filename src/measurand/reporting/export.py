@@ -1,0 +1,107 @@
+"""Results as xlsx, CSV and JSON. A label stays text, whatever it begins with."""
+
+import csv
+import io
+import json
+import re
+from pathlib import Path
+from typing import Any
+
+from measurand.display.summary import printable
+from measurand.errors import OptionError
+from measurand.modeling.result import Result
+from measurand.reporting.records import numbers_of, record_of, rows_of
+from measurand.reporting.writing import checked_path, checked_results, write_whole
+
+SUFFIXES = (".xlsx", ".csv", ".json")
+MOST_SHEET_ROWS = 1_048_575
+
+
+def json_text(results: list[Result]) -> str:
+    records = [record_of(result) for result in results]
+    return (
+        json.dumps(records[0] if len(records) == 1 else records, indent=2, allow_nan=False) + "\n"
+    )
+
+
+def _defused(cell: Any) -> Any:
+    """An apostrophe keeps a spreadsheet from running a label as a formula."""
+    if not isinstance(cell, str) or cell == "-Infinity":
+        return cell
+    return "'" * cell.lstrip().startswith(("=", "+", "-", "@")) + printable(cell)
+
+
+def csv_text(results: list[Result]) -> str:
+    if len(results) > 1:
+        raise OptionError("A CSV file holds one result. Use .xlsx or .json for several.")
+    rows, buffer = rows_of(results[0].table), io.StringIO()
+    lines = [*map(list, rows[:1]), *(row.values() for row in rows)]
+    csv.writer(buffer, lineterminator="\n").writerows(map(_defused, line) for line in lines)
+    return buffer.getvalue()
+
+
+def _workbook(results: list[Result]) -> bytes:
+    from openpyxl import Workbook
+    from openpyxl.styles import Font
+    from openpyxl.utils import get_column_letter
+
+    def add_sheet(title: str, rows: list[list[Any]]) -> Any:
+        if len(rows) > MOST_SHEET_ROWS:
+            raise OptionError(f"A sheet holds at most {MOST_SHEET_ROWS:,} rows. Use .csv.")
+        sheet = book.create_sheet(title)
+        for number, row in enumerate(rows, 1):
+            for position, value in enumerate(row, 1):
+                cell = sheet.cell(number, position)
+                if isinstance(value, str):
+                    cell.value = re.sub("[\ufffe\uffff]", "?", printable(value))[:32767]
+                    cell.data_type, cell.quotePrefix = "s", value.startswith(("=", "+", "-", "@"))
+                else:
+                    cell.value = json.dumps(value) if isinstance(value, list | dict) else value
+        return sheet
+
+    book = Workbook()
+    book.remove(book.active)
+    for number, result in enumerate(results, 1):
+        suffix = f" {number}" * (len(results) > 1)
+        records = numbers_of(result)["table"]
+        sheet = add_sheet(
+            f"Table{suffix}", [*map(list, records[:1]), *(list(r.values()) for r in records)]
+        )
+        sheet.freeze_panes = "A2"
+        for cell in sheet[1]:
+            cell.font = Font(bold=True)
+            sheet.column_dimensions[get_column_letter(cell.column)].width = max(
+                14, len(cell.value or "") + 3
+            )
+        sheet = add_sheet(
+            f"Summary{suffix}", [[line] for line in str(result.summary()).splitlines()]
+        )
+        sheet.column_dimensions["A"].width = 130
+        for (cell,) in sheet.iter_rows():
+            cell.font = Font(name="Courier New", size=10)
+    buffer = io.BytesIO()
+    book.save(buffer)
+    return buffer.getvalue()
+
+
+def checked_suffix(path: Any) -> str:
+    checked_path(path)
+    suffix = Path(path).suffix.lower()
+    if suffix not in SUFFIXES:
+        raise OptionError(f"The name {str(path)!r} must end in .xlsx, .csv or .json.")
+    return suffix
+
+
+def export(results: Any, path: Any) -> None:
+    """Write the table of a result, or of each in a list, as .xlsx, .csv or .json."""
+    results, suffix = checked_results(results), checked_suffix(path)
+    if suffix == ".xlsx":
+        write_whole(path, _workbook(results))
+    else:
+        # Without the mark, Excel takes a CSV file for the local code page.
+        write_whole(
+            path,
+            csv_text(results).encode("utf-8-sig")
+            if suffix == ".csv"
+            else json_text(results).encode(),
+        )

@@ -1,0 +1,56 @@
+"""Write a file whole or not at all, and never over an input."""
+
+import contextlib
+import os
+import secrets
+from pathlib import Path
+from typing import Any
+
+from measurand.errors import FileError, OptionError
+from measurand.modeling.result import Result
+from measurand.tables.files import is_an_input
+
+
+def checked_path(path: Any) -> Path:
+    if not isinstance(path, str | os.PathLike) or "\0" in str(path):
+        raise OptionError("The second argument must be the path to write to.")
+    target = Path(os.path.realpath(Path(path).expanduser()))
+    if not os.path.isdir(target.parent):
+        raise FileError(f"Cannot write {str(path)!r}: its folder does not exist. Create it first.")
+    if os.path.exists(target) and not os.path.isfile(target):
+        raise FileError(f"Cannot write {str(path)!r}: it is not a plain file. Give a file's name.")
+    if os.path.exists(target) and is_an_input(target):
+        raise FileError(
+            f"{str(path)!r} is an input, and is never overwritten. Choose another name."
+        )
+    return target
+
+
+def write_whole(path: Any, content: bytes) -> None:
+    target = checked_path(path)
+    draft = target.with_name(f".measurand-{secrets.token_hex(8)}.part")
+    try:
+        with draft.open("xb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        if target.exists():
+            draft.chmod(target.stat().st_mode)
+        draft.replace(target)
+    except OSError as error:
+        raise FileError(
+            f"Cannot write {str(path)!r}: {error.strerror}. Close it if it is open, or choose "
+            "another place."
+        ) from None
+    finally:
+        with contextlib.suppress(OSError):
+            draft.unlink()
+
+
+def checked_results(results: Any) -> list[Result]:
+    found = list(results) if isinstance(results, list | tuple) else [results]
+    if not found or not all(isinstance(result, Result) for result in found):
+        raise OptionError(
+            "The first argument must be a result or a list of them. Call fit() first."
+        )
+    return found

@@ -1,0 +1,1 @@
+"""Published examples, recomputed on the user's own installation."""
