@@ -32,10 +32,31 @@ def root(
         )
 
 
-def _solve_linear(linear: Callable[[Any], Any], target: Any) -> Any:
+def _solver(linear: Callable[[Any], Any], example: Any) -> Callable[[Any], Any]:
     jax = load_jax()
-    slope = jax.jacfwd(linear)(target)
-    return target / slope if target.ndim == 0 else jax.numpy.linalg.solve(slope, target)
+    slope = jax.jacfwd(linear)(jax.numpy.zeros_like(example))
+    if example.ndim == 0:
+        return lambda target: target / slope
+    inverse = _inverse(slope)
+    return lambda target: inverse @ target
+
+
+def _solve_linear(linear: Callable[[Any], Any], target: Any) -> Any:
+    return _solver(linear, target)(target)
+
+
+def _inverse(matrix: Any) -> Any:
+    """Gauss–Jordan with pivoting. Batched LAPACK calls can deadlock JAX's CPU threads."""
+    jnp = load_jax().numpy
+    size = len(matrix)
+    rows = jnp.arange(size)[:, None]
+    system = jnp.hstack([matrix, jnp.eye(size)])
+    for column in range(size):
+        best = column + jnp.argmax(jnp.abs(system[column:, column]))
+        pivot = system[best] / system[best, column]
+        system = jnp.where(rows == best, system[column], system)
+        system = jnp.where(rows == column, pivot, system - system[:, column, None] * pivot)
+    return system[:, size:]
 
 
 def bisect(equation: Callable[[Any], Any], lower: Any, upper: Any) -> Any:
@@ -74,11 +95,12 @@ def _newton(equation: Callable[[Any], Any], start: Any) -> Any:
     def advance(state: Any) -> Any:
         x, _, count = state
         value, linear = jax.linearize(equation, x)
-        step = _solve_linear(linear, value)
+        solve = _solver(linear, value)
+        step = solve(value)
         scale = jnp.maximum(jnp.abs(x), 1e-4 * jnp.abs(start)) + 1e-300
 
         def remaining(damping: Any) -> Any:
-            return jnp.abs(_solve_linear(linear, equation(x - damping * step)) / scale).max()
+            return jnp.abs(solve(equation(x - damping * step)) / scale).max()
 
         size = jnp.abs(step / scale).max()
         damping = dampings[jnp.argmax(jax.vmap(remaining)(dampings) < size)]

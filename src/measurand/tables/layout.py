@@ -58,7 +58,9 @@ def find_layout(rows: Sequence[Row], header: int | None) -> Layout:
     occupied = [position for position, size in enumerate(sizes) if size]
     following = dict(pairwise(occupied))
     if header is None:
-        header = _header(rows, [p for p in occupied if sizes[p] >= width], numeric, following)
+        # A header may leave one column without a name, such as the corner of a square table.
+        least = min(max(width - 1, 2), width)
+        header = _header(rows, [p for p in occupied if sizes[p] >= least], numeric, following)
     below = following.get(header)
     has_units = below is not None and numeric and _is_units(rows[below], numeric)
     return Layout(header, (below if has_units and below else header) + 1, numeric, width)
@@ -100,11 +102,8 @@ def count_footer(rows: Sequence[Row], layout: Layout) -> int:
         earlier = rows[: len(rows) - count - 1]
         apart = any(not filled(before) for before in earlier[-6:])
         short = len(cells) < layout.width
-        is_note = (
-            layout.numeric
-            and not _values_in(row, layout.numeric)
-            and (apart or 2 * len(cells) <= layout.width + 1)
-        )
+        is_text = layout.numeric and not _values_in(row, layout.numeric)
+        is_note = is_text and (apart or (short and None not in row[: len(cells)]))
         is_total = cells and folded(cells[0]).rstrip(":") in _SUMMARIES and (apart or short)
         is_remark = cells and short and str(cells[0]).startswith(("#", "*"))
         if cells and not (is_note or is_total or is_remark):

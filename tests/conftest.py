@@ -1,0 +1,58 @@
+import json
+import os
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import measurand as ms
+
+
+@pytest.fixture(scope="session")
+def reference():
+    """Loads a published case, as (its JSON, its table or None)."""
+    folder = os.environ.get("MEASURAND_REFERENCE")
+    if not folder:
+        pytest.skip("MEASURAND_REFERENCE does not name the folder of published reference cases")
+
+    def load(name):
+        path = Path(folder, name)
+        if path.suffix == ".csv":
+            return pd.read_csv(path, float_precision="round_trip")
+        case = json.loads(path.with_suffix(".json").read_text("utf-8"))
+        table = f"{name}.csv"
+        return case, load(table) if Path(folder, table).exists() else None
+
+    return load
+
+
+@pytest.fixture(scope="session")
+def printed():
+    """Compares equal to whatever rounds to a published number with so many significant digits."""
+
+    def approx(value, digits):
+        unit = 10.0 ** (np.floor(np.log10(abs(value))) - digits + 1) if value else 0
+        return pytest.approx(value, abs=0.5000001 * unit, rel=0)
+
+    return approx
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(20240101)
+
+
+@pytest.fixture
+def vitamin():
+    return ms.datasets.load("vitamin_b3")
+
+
+@pytest.fixture
+def nicotinamide(vitamin):
+    return vitamin[vitamin.analyte == "nicotinamide"].reset_index(drop=True)
+
+
+@pytest.fixture
+def kestose():
+    return ms.datasets.load("kestose")

@@ -1,0 +1,155 @@
+import numpy as np
+import pytest
+
+import measurand as ms
+from measurand.precision import critical_values
+from measurand.precision.robust import algorithm_s
+
+
+def statistics(fit):
+    names = (
+        fit.tests["test"]
+        .str.lower()
+        .str.replace("double grubbs", "grubbs double")
+        .str.replace(" ", "_")
+    )
+    return dict(zip(names, fit.tests["statistic"], strict=True))
+
+
+def findings(fits, verdict):
+    return {
+        (level, r.test, r.labs)
+        for level, fit in fits.items()
+        for r in fit.tests.itertuples()
+        if r.verdict == verdict and r.test != "Dixon"
+    }
+
+
+def figures(fit):
+    return {"mean": fit.mean, "s_r": fit.repeatability, "s_R": fit.reproducibility}
+
+
+def test_sulfur_in_coal(reference):
+    case, table = reference("precision/iso5725_2_sulfur_in_coal")
+    expected = case["expected"]
+    fits, reml = (
+        ms.Interlaboratory("result ~ lab", table, by="level", estimator=e).fit()
+        for e in ("anova", "reml")
+    )
+    for level, fit in fits.items():
+        wanted = expected["levels"][str(level)]
+        assert figures(fit) == pytest.approx(
+            {name: wanted.pop(name) for name in figures(fit)}, abs=0.001
+        )
+        assert {name: statistics(fit)[name] for name in wanted} == pytest.approx(wanted, abs=0.015)
+        assert figures(reml[level]) == pytest.approx(expected["reml"][str(level)], abs=5e-4)
+    flagged = {
+        (level, frozenset(map(int, labs.split(", "))))
+        for level, _, labs in findings(fits, "straggler")
+    }
+    assert flagged == {(s["level"], frozenset(s["labs"])) for s in expected["stragglers"]}
+    limits = expected["critical_values"]
+    assert fits[1].critical_values()["double_grubbs"] == pytest.approx(
+        limits["grubbs_double_p8"]["0.05"], abs=5e-5
+    )
+    for alpha, limit in limits["cochran_p8_n3"].items():
+        assert fits[1].critical_values(float(alpha))["cochran"] == pytest.approx(limit, abs=5e-4)
+
+
+def test_creosote(reference):
+    case, table = reference("precision/iso5725_2_creosote")
+    expected, fits = case["expected"], ms.Interlaboratory("result ~ lab", table, by="level").fit()
+    for level, fit in fits.items():
+        for name, value in expected["tests_on_all_data"][str(level)].items():
+            assert statistics(fit)[name] == pytest.approx(
+                value, abs=5e-3 if name in ("grubbs_low", "grubbs_high") else 5e-4
+            )
+        excluded = [e["lab"] for e in case["data"]["exclusions"] if e["level"] in ("all", level)]
+        after = ms.Interlaboratory(
+            "result ~ lab", table[table.level == level], exclude=excluded
+        ).fit()
+        wanted = expected["after_exclusions"][str(level)]
+        assert len(after.table) == wanted["p"]
+        assert after.mean == pytest.approx(wanted["mean"], abs=5e-3)
+        assert [after.repeatability, after.reproducibility] == pytest.approx(
+            [wanted["s_r"], wanted["s_R"]], abs=5e-4
+        )
+    assert findings(fits, "outlier") == {
+        (o["level"], "Grubbs high", str(o["lab"])) for o in expected["grubbs_outliers"]
+    }
+    assert fits[1].critical_values(0.01)["grubbs"] == pytest.approx(
+        expected["critical_values"]["grubbs_single_p9"]["0.01"], abs=5e-4
+    )
+
+
+def test_astm_e691(reference, printed):
+    case, table = reference("precision/astm_e691_glucose")
+    expected, fits = (
+        case["expected"],
+        ms.Interlaboratory("result ~ lab", table, by="material").fit(),
+    )
+    for material, wanted in expected["materials"].items():
+        assert fits[material].repeatability == printed(wanted["s_r"], 7)
+        assert fits[material].reproducibility == printed(
+            max(wanted["s_R_untruncated"], wanted["s_r"]), 7
+        )
+    limits, wanted = fits["A"].critical_values(0.005), expected["critical_values"]
+    assert [limits["h"], limits["k"]] == [
+        printed(wanted[f"mandel_{name}_alpha_0_005"], 7) for name in "hk"
+    ]
+    beyond = fits.table.query(f"k > {limits['k']}")[["material", "lab"]]
+    assert beyond.to_dict("records") == expected["beyond_k_limit"]
+
+
+@pytest.mark.parametrize("count", [4, 5, 9, 15, 60])
+def test_critical_values_against_simulation(count, rng):
+    ordered = np.sort(rng.normal(size=(200_000, count)), axis=1)
+    double = ordered[:, 2:].var(axis=1) * (count - 2) / (ordered.var(axis=1) * count)
+    gap, skipped = critical_values.dixon_form(count)
+    ratio = (ordered[:, gap] - ordered[:, 0]) / (ordered[:, -1 - skipped] - ordered[:, 0])
+    for alpha in (0.05, 0.01):
+        found = [
+            np.mean(double < critical_values.double_grubbs(alpha, count)),
+            np.mean(ratio > critical_values.dixon(alpha, count)),
+        ]
+        assert found == pytest.approx([alpha / 2] * 2, abs=3.5 * np.sqrt(alpha / 2 / 200_000))
+
+
+def test_nothing_is_removed_unless_asked():
+    data = ms.datasets.load("lead_interlab")
+    kept = ms.Interlaboratory("lead ~ lab", data).fit()
+    assert (len(kept.table), len(kept.removed)) == (11, 0)
+    # Feinberg and Rudaz, Table 7.8
+    assert kept.table["u"][["Lab 01", "Lab 03"]].tolist() == pytest.approx(
+        [0.14611, 0.28352], abs=5e-6
+    )
+    assert kept.u**2 == pytest.approx(0.007512 + 0.019449 + 0.001996, abs=2e-6)
+    cleaned = ms.Interlaboratory("lead ~ lab", data, remove_outliers=True).fit()
+    assert cleaned.removed["lab"].tolist() == ["Lab 03", "Lab 04"]
+    assert cleaned.valid
+    assert "Lab 03: all results (Cochran test)" in str(cleaned.summary())
+    with pytest.warns(ms.MeasurandWarning, match="2/9"):
+        assert (
+            not ms.Interlaboratory("lead ~ lab", data, remove_outliers=True, exclude=["Lab 01"])
+            .fit()
+            .valid
+        )
+
+
+def test_one_wild_replicate_goes_alone(rng):
+    data = {"lab": np.repeat(range(8), 5), "y": rng.normal(10, 0.1, 40)}
+    data["y"][7] = 13
+    removed = ms.Interlaboratory("y ~ lab", data, remove_outliers=True).fit().removed
+    assert removed[["lab", "result"]].to_numpy().tolist() == [[1, 13]]
+
+
+def test_robust_estimates_are_consistent_and_resist(rng):
+    for dof in (1, 4):
+        assert algorithm_s(2 * np.sqrt(rng.chisquare(dof, 200_000) / dof), dof) == pytest.approx(
+            2, rel=0.005
+        )
+    labs = np.repeat(range(2000), 3)
+    values = rng.normal(0, 2, 2000)[labs] + rng.normal(size=6000)
+    values[0] = 1e6
+    fit = ms.Interlaboratory("y ~ lab", {"lab": labs, "y": values}, estimator="robust").fit()
+    assert (fit.repeatability, fit.reproducibility) == pytest.approx((1, 5**0.5), rel=0.04)
