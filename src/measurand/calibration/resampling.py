@@ -105,7 +105,7 @@ def bootstrap_limits(
             'Take fewer draws, or use interval="inversion".'
         )
     limits = np.full((2, len(inverted.x)), np.nan)
-    if fitted.squares <= 1e-26 * (fitted.weights @ fitted.observed**2):
+    if fitted.is_exact:
         limits[:, rows] = inverted.x[rows]
         return limits, []
     generator = np.random.default_rng(seed)

@@ -8,9 +8,10 @@ import numpy as np
 from measurand.calibration.fit import CalibrationFit
 from measurand.calibration.inverse import InversePrediction
 from measurand.calibration.model import Calibration
-from measurand.calibration.unknowns import unknowns
+from measurand.calibration.unknowns import unknown_weights, unknowns
 from measurand.display.summary import Grid, Summary
 from measurand.errors import DataError, OptionError
+from measurand.formula.tree import variables
 from measurand.modeling.model import Model
 from measurand.modeling.result import Result, Table
 from measurand.tables.columns import Columns
@@ -106,7 +107,7 @@ class Quantification(Model[QuantificationFit]):
         names, counts = tuple(samples.rows.tolist()), np.ones(len(samples), dtype=int)
         notes: list[str] = []
         readings: Any = samples
-        covariates = None
+        covariates = weight = None
         if self.sample:
             samples, notes = samples.complete(
                 [self.sample, *self.calibration._response.columns], "unknown"
@@ -118,6 +119,10 @@ class Quantification(Model[QuantificationFit]):
             readings = fitted.readings(
                 np.bincount(codes, fitted.transformed(given.numbers)) / counts
             )
+            names_used = variables(fitted.weighting.on_unknowns) if fitted.weighting else ()
+            if any(name not in fitted.values and samples.find(name) for name in names_used):
+                each = unknown_weights(fitted, given, fit.inverse(samples).value, None)
+                weight = counts / np.bincount(codes, 1 / each)
             first = np.unique(codes, return_index=True)[1]
             covariates = {
                 n: samples[n].to_array()[first] for n in given.covariates if samples.find(n)
@@ -131,7 +136,9 @@ class Quantification(Model[QuantificationFit]):
         options: dict[str, Any] = {
             name: getattr(self, name) for name in ("confidence", "interval", "draws", "seed")
         }
-        found = fit.inverse(readings, replicates=counts, covariates=covariates, **options)
+        found = fit.inverse(
+            readings, replicates=counts, weight=weight, covariates=covariates, **options
+        )
         notes = [*fit.notes, *notes, *found.notes]
         return QuantificationFit(
             model=self,

@@ -88,9 +88,9 @@ def array(name: str, values: object, *, missing: bool = False) -> NDArray[Any]:
         raise OptionError(
             f"{name} must be a number or a flat list of numbers; its shape is {numbers.shape}."
         )
-    bad = np.isinf(numbers) if missing else ~np.isfinite(numbers)
-    if bad.any():
-        position = int(np.argmax(bad))
+    good = ~np.isinf(numbers) if missing else np.isfinite(numbers)
+    if not good.all():
+        position = int(np.argmin(good))
         where = f" at position {position}" if numbers.ndim else ""
         raise OptionError(f"{name} must be finite, but is {numbers.flat[position]}{where}.")
     numbers.flags.writeable = False

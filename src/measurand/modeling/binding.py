@@ -9,7 +9,7 @@ from measurand.errors import DataError, FormulaError, checks
 from measurand.formula.design import Design, build_design
 from measurand.formula.evaluation import Functions, checked_functions, evaluate
 from measurand.formula.terms import LinearFormula, declared_category, parse_linear
-from measurand.formula.tree import Name, Node, label, variables
+from measurand.formula.tree import Name, Node, functions_in, label, variables
 from measurand.numerics import Array
 from measurand.numerics.compiled import float64
 from measurand.tables.columns import Columns
@@ -53,6 +53,21 @@ def computed(
     if finite:
         require_finite(result, label(node), data)
     return result
+
+
+def require_elementwise(nodes: Iterable[Node], data: Columns, functions: Functions) -> None:
+    """A function that looks at a whole column would treat unknowns unlike the standards."""
+    for node in nodes:
+        if functions_in(node) & functions.keys():
+            whole = computed(node, data, functions, finite=False)[[0, -1]]
+            alone = [
+                computed(node, data.take(np.array([n])), functions, finite=False) for n in (0, -1)
+            ]
+            if not np.allclose(whole, np.ravel(alone), rtol=1e-9, atol=0, equal_nan=True):
+                raise FormulaError(
+                    f"{label(node)!r} gives a row another value alone than among the others. Use "
+                    "functions of one row, with any mean or maximum written out as a number."
+                )
 
 
 def require_finite(values: Array, what: str, data: Columns) -> None:

@@ -10,7 +10,7 @@ from pathlib import PurePath
 from typing import Any, NamedTuple, ParamSpec, TypeVar
 
 from measurand.errors import MeasurandWarning
-from measurand.modeling.frozen import settle, snapshot
+from measurand.modeling.frozen import snapshot
 from measurand.tables.sources import as_columns
 
 P = ParamSpec("P")
@@ -63,8 +63,10 @@ def recorded(tables: Sequence[str] = ()) -> Callable[[Callable[P, R]], Callable[
                 result: Any = function(*arguments, **options)
             finally:
                 _inside.reset(token)
-            origin = Origin(function.__name__, snapshot(arguments), snapshot(options))
-            settle(result, _origin=origin)
+            origin = Origin(
+                function.__name__, tuple(map(snapshot, arguments)), options and snapshot(options)
+            )
+            vars(result)["_origin"] = origin
             if not nested:
                 for note in result.notes:
                     warnings.warn(note, MeasurandWarning, stacklevel=2)

@@ -31,13 +31,24 @@ class FrozenDict(Mapping[K, V]):
         return repr(self._items)
 
 
+_SETTLED: set[type] = set()
+"""Types that were found to need no copy."""
+
+
 def snapshot(value: Any) -> Any:
     kind = type(value)
+    if kind in _SETTLED:
+        return value
     if kind is dict:
-        return FrozenDict({key: snapshot(item) for key, item in value.items()})
+        return FrozenDict(
+            value
+            if _SETTLED.issuperset(map(type, value.values()))
+            else {key: snapshot(item) for key, item in value.items()}
+        )
     if kind in (list, tuple, range):
         return tuple(map(snapshot, value))
     if not hasattr(kind, "__array__") or isinstance(value, np.generic):
+        _SETTLED.add(kind)
         return value
     pandas = sys.modules.get("pandas")
     if pandas and isinstance(value, pandas.DataFrame):

@@ -4,12 +4,14 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
+import numpy as np
+
 from measurand.display.summary import Block, Grid, Summary
 from measurand.errors import OptionError
 from measurand.errors.wording import listing, plural, suggestion
 from measurand.modeling.calls import Origin, quietly, warn
 from measurand.modeling.frozen import settle
-from measurand.modeling.result import Result, Table, checked_axes, figure_of, flat
+from measurand.modeling.result import Result, Table, checked_axes, figure_of, make_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -55,13 +57,19 @@ class GroupedResult(Result, Mapping[Any, R], Generic[R]):
     @property
     def table(self) -> Table:
         """The groups' tables stacked, with the group in the first column."""
-        import pandas as pd
-
-        tables = [flat(fit.table) for fit in self._fits.values()]
-        stacked = pd.concat(tables, ignore_index=True)
-        groups = [group for group, table in zip(self, tables, strict=True) for _ in table.index]
-        stacked.insert(0, f"by_{self.by}" if self.by in stacked else self.by, groups)
-        return stacked
+        pieces = [fit._flat_columns() for fit in self._fits.values()]
+        sizes = [len(next(iter(piece.values()))) for piece in pieces]
+        columns = {
+            name: np.concatenate(
+                [
+                    piece[name] if name in piece else np.full(size, np.nan)
+                    for piece, size in zip(pieces, sizes, strict=True)
+                ]
+            )
+            for name in dict.fromkeys(name for piece in pieces for name in piece)
+        }
+        groups = [group for group, size in zip(self, sizes, strict=True) for _ in range(size)]
+        return make_table({f"by_{self.by}" if self.by in columns else self.by: groups, **columns})
 
     def _numbers(self) -> dict[str, Any]:
         groups = {str(group): fit._numbers() for group, fit in self._fits.items()}

@@ -62,6 +62,10 @@ class Result(ABC):
             self._draw(ax)
         return figure_of(ax)
 
+    def _flat_columns(self) -> Mapping[str, Any]:
+        """The table's columns for stacking. Override it to spare building a DataFrame."""
+        return {name: column.to_numpy() for name, column in flat(self.table).items()}
+
     def _numbers(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self._headline}
 

@@ -3,9 +3,9 @@
 import contextlib
 import sys
 import warnings
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -81,7 +81,14 @@ def tracing(what: str, alternative: str = "") -> Iterator[None]:
         ) from error
 
 
-def fingerprint(function: Callable[..., Any], *examples: Any) -> Hashable:
+class Fingerprint(NamedTuple):
+    operations: str
+    constants: tuple[bytes, ...]
+    is_rounded: bool
+    """Whether it holds a decimal number that was rounded to 32 bits."""
+
+
+def fingerprint(function: Callable[..., Any], *examples: Any) -> Fingerprint:
     """What a user's function computes now, with the current values of any globals it reads.
 
     As part of a cache key it keeps a kernel from outliving a constant that was since changed.
@@ -89,7 +96,11 @@ def fingerprint(function: Callable[..., Any], *examples: Any) -> Hashable:
     jax = load_jax()
     with jax.enable_x64(True):
         traced = jax.make_jaxpr(lambda *arguments: function(*arguments))(*examples)
-    return str(traced), tuple(np.asarray(constant).tobytes() for constant in traced.consts)
+    literals = [v.val for step in traced.jaxpr.eqns for v in step.invars if hasattr(v, "val")]
+    constants = [np.asarray(constant) for constant in (*traced.consts, *literals)]
+    singles = (n for array in constants if array.dtype == np.float32 for n in array.ravel()[:100])
+    is_rounded = any(float(str(number)) != float(number) for number in singles if number == number)
+    return Fingerprint(str(traced), tuple(array.tobytes() for array in constants), is_rounded)
 
 
 def padded_length(length: int, most: int = 1 << 16) -> int:

@@ -1,5 +1,10 @@
-"""Linear least squares through statsmodels, scaled so that no digit is lost needlessly."""
+"""Linear least squares by Householder QR, scaled so that no digit is lost needlessly.
 
+statsmodels gives the same coefficients, but takes five times as long on a calibration's few
+standards, and a profile of many analytes is thousands of such fits.
+"""
+
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,18 +28,23 @@ class Solution(NamedTuple):
 
 
 def least_squares(matrix: Array, response: Array, weights: Any = 1.0) -> Solution:
-    from statsmodels.regression.linear_model import OLS
+    from scipy.linalg.lapack import dgeqrf, dtrtri
 
-    root_weights = np.sqrt(weights)
-    whitened = (matrix.T * root_weights).T
+    count = matrix.shape[1]
+    whitened = np.vstack([matrix.T, response]) * np.sqrt(weights)
     # Powers of two scale without rounding.
-    scale = np.ldexp(1.0, -np.frexp(np.abs(whitened).max(axis=0))[1])
-    whitened = whitened * scale
-    triangle: Any = np.linalg.qr(whitened, mode="r")
-    pivots = np.zeros(matrix.shape[1])
-    pivots[: len(triangle)] = np.abs(triangle.diagonal())
-    dependent = pivots <= RANK_TOLERANCE * np.sqrt((whitened**2).sum(axis=0))
+    scale = np.ldexp(1.0, -np.frexp(np.abs(whitened).max(axis=1))[1])
+    whitened *= scale[:, None]
+    norms = np.sqrt((whitened[:-1] ** 2).sum(axis=1))
+    factored = np.zeros((count, count + 1))
+    factored[: len(response)] = dgeqrf(whitened.T)[0][:count]
+    dependent = np.abs(factored.diagonal()) <= RANK_TOLERANCE * norms
     if dependent.any():
         raise RankError(int(np.argmax(dependent)))
-    coefficients = OLS(response * root_weights, whitened, hasconst=False).fit(method="qr").params
-    return Solution(coefficients * scale, np.linalg.inv(triangle) * scale[:, None])
+    root = dtrtri(factored[:, :-1])[0] * _upper(count) * scale[:-1, None]
+    return Solution(root @ factored[:, -1] / scale[-1], root)
+
+
+@cache
+def _upper(count: int) -> Array:
+    return np.triu(np.ones((count, count)))

@@ -43,6 +43,20 @@ def central_window(draws: Array, share: float) -> tuple[float, float]:
     return lower, float(rest[inside])
 
 
+def _tail(draws: Array, count: int, side: int) -> Array:
+    """The positions of at least the `count` lowest (side -1) or highest (side 1) draws.
+
+    A threshold from a sample takes a tenth of the time of a partition, and is checked.
+    """
+    sample = np.sort(side * draws[:: max(len(draws) // 2000, 1)])
+    expected = count / len(draws) * len(sample)
+    threshold = side * sample[-min(int(expected + 2.5 * math.sqrt(expected)) + 2, len(sample))]
+    positions = np.flatnonzero(draws >= threshold if side > 0 else draws <= threshold)
+    if len(positions) < count:
+        return np.argpartition(-side * draws, count - 1)[:count]
+    return positions
+
+
 def shortest_window(
     draws: Array, share: float, weights: Array | None = None
 ) -> tuple[float, float]:
@@ -53,9 +67,8 @@ def shortest_window(
             ordered = np.sort(draws)
             return lowest_shortest(ordered[:starts], ordered[-starts:])
         # Only the two tails can hold an end, so only they are sorted.
-        parted = np.partition(draws, starts - 1)
-        parted[starts:].partition(len(draws) - 2 * starts)
-        return lowest_shortest(np.sort(parted[:starts]), np.sort(parted[-starts:]))
+        lower, upper = (np.sort(draws[_tail(draws, starts, side)]) for side in (-1, 1))
+        return lowest_shortest(lower[:starts], upper[-starts:])
     order = np.argsort(draws)
     ordered, total = draws[order], np.cumsum(weights[order])
     targets = np.r_[0.0, total[:-1]] + share * total[-1] * (1 - _SHARE_TOLERANCE)
@@ -70,30 +83,33 @@ def shortest_enclosure(
     if weights is None:
         spare: float = len(lower) - needed(share, len(lower))
         # No other interval can be given up, or set an end.
-        by_lower = np.argpartition(lower, int(spare))[: int(spare) + 1]
-        by_upper = np.argpartition(upper, -int(spare) - 1)[-int(spare) - 1 :]
-        by_lower = by_lower[np.argsort(lower[by_lower])]
-        by_upper = by_upper[np.argsort(-upper[by_upper])]
-        weights = np.ones(len(lower))
+        count = int(spare) + 1
+        by_lower, by_upper = _tail(lower, count, -1), _tail(upper, count, 1)
+        by_lower = by_lower[np.argsort(lower[by_lower])[:count]]
+        by_upper = by_upper[np.argsort(-upper[by_upper])[:count]]
     else:
         spare = weights.sum() * (1 - share * (1 - _SHARE_TOLERANCE))
         by_lower, by_upper = np.argsort(lower), np.argsort(-upper)
         by_lower = by_lower[: np.cumsum(weights[by_lower]).searchsorted(spare, side="right") + 1]
         by_upper = by_upper[: np.cumsum(weights[by_upper]).searchsorted(spare, side="right") + 1]
-    dropped_above = _staircase(by_lower, by_upper, weights, spare)
+    dropped_above = _staircase(by_lower, by_upper, weights, len(lower), spare)
     return lowest_shortest(lower[by_lower], upper[by_upper[dropped_above]])
 
 
-def _staircase(by_lower: Array, by_upper: Array, weights: Array, spare: float) -> Array:
+def _staircase(
+    by_lower: Array, by_upper: Array, weights: Array | None, total: int, spare: float
+) -> Array:
     """For each number of intervals given up from below, how many more may go from above.
 
     Giving up an interval twice costs its weight once. Which intervals those are depends on the
     answer, so the two are solved in turn; each turn settles a longer prefix, and few are needed.
     """
-    rank_above = np.full(len(weights), len(by_upper))
+    rank_above = np.full(total, len(by_upper), dtype=np.int32)
     rank_above[by_upper] = np.arange(len(by_upper))
     ranks = rank_above[by_lower]
-    cost_below, cost_above = weights[by_lower], weights[by_upper]
+    cost_below, cost_above = (
+        np.ones(len(by)) if weights is None else weights[by] for by in (by_lower, by_upper)
+    )
     twice = np.zeros(len(by_lower), dtype=bool)
     while True:
         # Counted against the upper end from the start, such an interval is free from below; once

@@ -4,7 +4,8 @@ import datetime
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -37,14 +38,10 @@ class Cells:
         return [positions for positions in alike.values() if len(positions) > 1]
 
 
-@dataclass(frozen=True, eq=False)
-class Column:
+class Column(NamedTuple):
     values: Array
     """Numbers with NaN for missing, or positions in `cells` with -1 for missing."""
     cells: Cells | None = None
-
-    def __post_init__(self) -> None:
-        self.values.flags.writeable = False
 
     @classmethod
     def coded(cls, codes: Array, cells: Iterable[object], categorical: bool = False) -> "Column":
@@ -133,7 +130,7 @@ class Columns:
         column = self[name]
         if (missing := column.missing).any():
             raise DataError(f"Column {name!r} is empty in {self.where(missing)}. Fill it in.")
-        present = np.unique(column.values)
+        present = np.array(sorted(set(column.values.tolist())), dtype=column.values.dtype)
         codes = present.searchsorted(column.values)
         if column.cells is None:
             return codes, tuple(map(as_label, present.tolist()))
@@ -199,16 +196,22 @@ class Columns:
     def split(self, name: str) -> dict[object, "Columns"]:
         codes, labels = self.labels(name)
         order = np.argsort(codes, kind="stable")
-        pieces = np.split(order, np.cumsum(np.bincount(codes))[:-1])
+        pieces = (order[a:b] for a, b in pairwise([0, *np.bincount(codes).cumsum().tolist()]))
         return {label: self.take(piece) for label, piece in zip(labels, pieces, strict=True)}
 
     def to_frame(self) -> Any:
         import pandas as pd
 
-        frame = pd.DataFrame({name: column.to_array() for name, column in self.columns.items()})
-        for name, column in self.columns.items():
-            if column.cells and column.cells.categorical:
-                frame[name] = frame[name].astype("category")
-            elif column.cells and all(isinstance(c, datetime.date) for c in column.cells.values):
-                frame[name] = pd.to_datetime(frame[name])
-        return frame
+        arrays = {}
+        for name, (values, cells) in self.columns.items():
+            if cells is None:
+                arrays[name] = values.copy()
+                continue
+            # pandas tells the type from the distinct cells, which is quicker than from all.
+            distinct = pd.Series(
+                [*cells.values, None], dtype="category" if cells.categorical else None
+            )
+            if all(isinstance(cell, datetime.date) for cell in cells.values):
+                distinct = pd.to_datetime(distinct)
+            arrays[name] = distinct.array.take(values)
+        return pd.DataFrame(arrays, copy=False)

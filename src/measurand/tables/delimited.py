@@ -83,14 +83,14 @@ class Delimited(Sheet):
         self.separator = separator or _separator(text)
         if self.separator == " ":
             text = re.sub(r"(?m)^[ \t]+|[ \t]+$", "", text.replace("\t", " "))
-        self.text = text.removesuffix("\n")
+        self.text, self.end = text, len(text) - text.endswith("\n")
         records = _records(self.text, self.separator)
         self.head = [row for row, _ in records]
         self.starts = [0, *(end for _, end in records)]
         check_width(max(map(len, self.head), default=0))
 
     def _lines(self, start: int) -> list[str]:
-        rest = self.text[max(self.starts[start], len(self.text) - _HEAD_CHARACTERS) :]
+        rest = self.text[max(self.starts[start], self.end - _HEAD_CHARACTERS) : self.end]
         lines = rest.rsplit("\n", TAIL_ROWS)[-TAIL_ROWS:] if rest else []
         # A line with an odd number of quotes belongs to a cell that spans lines.
         broken = [position for position, line in enumerate(lines) if line.count('"') % 2]
@@ -106,13 +106,13 @@ class Delimited(Sheet):
         import pandas as pd
 
         cut = sum(len(line) + 1 for line in self._lines(start)[-footer:]) if footer else 0
-        text = self.text[self.starts[start] : max(len(self.text) - cut, 0)]
+        rows = self.text[self.starts[start] : max(self.end - cut, 0)].encode(errors="replace")
         width = max(map(len, self.head[max(start - 2, 0) :]))
         # A first line of full width keeps pandas from taking a longer one's cell as an index.
         opening = self.separator.join(["0"] * width)
         try:
             frame = pd.read_csv(
-                io.BytesIO(f"{opening}\n{text}\n".encode(errors="replace")),
+                io.BytesIO(b"\n".join([opening.encode(), rows, b""])),
                 sep=self.separator,
                 header=None,
                 dtype={column: "category" for column in range(width) if column not in plain},

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -62,34 +62,38 @@ def _standardised(study: Study) -> Iterator[tuple[float, float, list[Array]]]:
 
 
 def _pivots(series: list[Array], request: Request, draws: int, random: bool) -> Pivots:
+    """Resamples without scatter are left out."""
     values = np.concatenate(series)
-    weights = None
     if random and request.confidence is None:
-        lower = upper = drawn_t(series, draws, request.seed)
+        t = drawn_t(series, draws, request.seed)
+        kept = t[_with_scatter(t)]
+        return Pivots(kept, kept, None, 1 - len(kept) / draws)
+    weights = None
+    if random:
+        mean, deviation = drawn_moments(series, draws, request.seed)
     else:
-        if random:
-            mean, deviation = drawn_moments(series, draws, request.seed)
-        else:
-            mean, deviation, weights = listed_moments(series)
-        if request.confidence is None:
-            assert weights is not None
-            lower = upper = ((values[:, None] - mean) / deviation).ravel()
-            weights = np.tile(weights / len(values), len(values))
-        else:
-            # T rises with z*, so the inner bootstrap's limit is a window of the data themselves.
-            window = _window(values, values, request.content, None, request.side)
-            lower, upper = ((end - mean) / deviation for end in window)
-    lost = np.isnan(lower)
-    if not lost.any():
-        return Pivots(lower, upper, weights, 0.0)
-    kept = lower[~lost]
-    share = lost.mean() if weights is None else weights[lost].sum()
-    return Pivots(
-        kept,
-        kept if upper is lower else upper[~lost],
-        None if weights is None else weights[~lost],
-        float(share),
+        mean, deviation, weights = listed_moments(series)
+    usable = _with_scatter(deviation)
+    left_out = np.average(np.isnan(deviation), weights=weights) if usable is not ... else 0.0
+    mean, deviation = mean[usable], deviation[usable]
+    weights = None if weights is None else weights[usable]
+    if request.confidence is None:
+        assert weights is not None
+        t = ((values[:, None] - mean) / deviation).ravel()
+        return Pivots(t, t, np.tile(weights, len(values)), float(left_out))
+    # T rises with z*, so the inner bootstrap's limit is a window of the data themselves.
+    lower, upper = (
+        end - mean for end in _window(values, values, request.content, None, request.side)
     )
+    lower /= deviation
+    upper /= deviation
+    return Pivots(lower, upper, weights, float(left_out))
+
+
+def _with_scatter(draws: Array) -> Any:
+    """An index that copies nothing when it can keep everything."""
+    usable = draws == draws
+    return ... if usable.all() else usable
 
 
 def _window(

@@ -1,5 +1,6 @@
 """Mee's (1984) intervals."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -35,11 +36,14 @@ def _as_balanced(study: Study) -> Anova:
     )
 
 
+@lru_cache(maxsize=1)
 def prediction(study: Study) -> Prediction:
     anova, variances = _as_balanced(study), study.variances
     of_mean = variances @ anova.of_mean
     dof = anova.effective_dof(np.ones(len(anova.dof)), variances)
-    return Prediction(np.sqrt(variances.sum(axis=1) + of_mean), np.sqrt(of_mean), dof)
+    return Prediction(
+        np.sqrt(variances.sum(axis=1) + of_mean), np.sqrt(variances @ study.anova.of_mean), dof
+    )
 
 
 def mee(study: Study, request: Request) -> Limits:

@@ -15,7 +15,7 @@ from measurand.display.progress import tracked
 from measurand.numerics import Array
 from measurand.numerics.compiled import Kernel, load_jax
 
-CHUNK = 10_000
+CHUNK = 25_000
 TABLE_ENTRIES = 20_000
 NO_SCATTER = 1e-12
 """A resample's variance below this, relative to that of the data, is zero but for rounding."""
@@ -131,7 +131,7 @@ def _kernel(sizes: tuple[int, ...], studentised: bool) -> Kernel:
         deviation = jnp.sqrt(jnp.where(variance > NO_SCATTER, variance, jnp.nan))
         if studentised:
             return (values[below(_mix(base), len(values))] - totals[0] / series) / deviation
-        return totals[0] / series, deviation
+        return jnp.stack([totals[0] / series, deviation])
 
     return Kernel(draw)
 
@@ -157,5 +157,5 @@ def drawn_t(series: Sequence[Array], draws: int, seed: int) -> Array:
 
 def drawn_moments(series: Sequence[Array], draws: int, seed: int) -> tuple[Array, Array]:
     """mean* and σ̂*, which is NaN for a resample without scatter."""
-    means, deviations = zip(*_drawn(series, draws, seed, False), strict=True)
-    return np.concatenate(means)[:draws], np.concatenate(deviations)[:draws]
+    means, deviations = np.concatenate(_drawn(series, draws, seed, False), axis=1)[:, :draws]
+    return means, deviations

@@ -136,7 +136,7 @@ def simulate_coverage(
     side: str = "both",
     estimator: str = "anova",
     datasets: int = 2000,
-    draws: int | str | None = 10_000,
+    draws: int | str | None = 25_000,
     seed: int = 0,
 ) -> CoverageSimulation:
     """Run interval methods on simulated studies, and measure what their limits hold.

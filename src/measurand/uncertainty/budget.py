@@ -18,7 +18,7 @@ from measurand.numerics.distributions import coverage_factor
 from measurand.uncertainty import budget_display
 from measurand.uncertainty.combination import covariance
 from measurand.uncertainty.outputs import ModelOutput
-from measurand.uncertainty.propagation import Propagated
+from measurand.uncertainty.propagation import Propagated, propagate
 from measurand.uncertainty.quantities import Correlations, Distribution, Draws, Loadings, Quantity
 from measurand.uncertainty.sampling import model_sampler
 from measurand.uncertainty.shares import (
@@ -41,9 +41,15 @@ class Budget(ModelOutput, Quantity):  # type: ignore[override]
     dof: Any
     order: int
     method: str
-    _propagated: Propagated
+    _totals: Propagated
 
     _headline = ("value", "u", "dof")
+
+    @cached_property
+    def _propagated(self) -> Propagated:
+        if self._totals.slopes:
+            return self._totals
+        return propagate(self._target, self._inputs, self.order, self.method, detailed=True)
 
     def _factor(self, coverage: float | None, k: float | None) -> Any:
         if k is None:

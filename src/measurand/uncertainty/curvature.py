@@ -4,6 +4,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import ndtr
 
 from measurand.display.numbers import number
 from measurand.errors import FitError
@@ -11,6 +12,7 @@ from measurand.numerics import Array
 from measurand.numerics.compiled import Kernel, load_jax
 from measurand.numerics.distributions import normal_quantile
 from measurand.uncertainty.combination import whitened
+from measurand.uncertainty.distributions import StudentT
 from measurand.uncertainty.inputs import Inputs
 from measurand.uncertainty.programs import Target
 from measurand.uncertainty.quantities import Distribution
@@ -24,8 +26,10 @@ POINTS = 1024
 MOST_ELEMENTS = 12
 
 
-def linearity_notes(target: Target, inputs: Inputs, linear: Linearisation, u: Any) -> list[str]:
-    """Compare the model with its tangent plane over the inputs' spread."""
+def linearity_notes(
+    target: Target, inputs: Inputs, linear: Linearisation, u: Any, second_u: Any = None
+) -> list[str]:
+    """Compare the model over the inputs' spread with its tangent plane, or with `second_u`."""
     if not inputs.batch and linear.remainder <= PROBE_LIMIT * u:
         return []
     suspects = np.flatnonzero(~np.atleast_1d(linear.remainder <= PROBE_LIMIT * u))
@@ -36,11 +40,12 @@ def linearity_notes(target: Target, inputs: Inputs, linear: Linearisation, u: An
         spaced = np.linspace(0, len(suspects) - 1, MOST_ELEMENTS // 2).astype(int)
         suspects = suspects[np.r_[worst, spaced]]
     for element in suspects:
-        if finding := _finding(target, inputs, linear, int(element)):
+        if finding := _finding(target, inputs, linear, int(element), second_u):
             where = f" for element {element} of the batch, and perhaps others" * bool(inputs.batch)
+            order, remedy = ("first", "order=2 or ") if second_u is None else ("second", "")
             return [
-                f"The first-order result cannot be trusted{where}: {finding}. "
-                "Use order=2 or monte_carlo()."
+                f"The {order}-order result cannot be trusted{where}: {finding}. "
+                f"Use {remedy}monte_carlo()."
             ]
     return []
 
@@ -57,14 +62,19 @@ def _scores(count: int) -> Array:
     return np.hstack([half, -half])
 
 
-def _finding(target: Target, inputs: Inputs, linear: Linearisation, element: int) -> str:
+def _finding(
+    target: Target, inputs: Inputs, linear: Linearisation, element: int, second_u: Any
+) -> str:
     sources, matrix = whitened(inputs.loadings, inputs.correlations, [element])
     points, tangent, size = [], np.zeros(POINTS), 0.0
     steps = matrix[0] @ _scores(len(sources))
     for quantity, step, slope in zip(inputs.quantities, steps, linear.slopes, strict=True):
         centre, slope = _at(quantity.value, element), _at(slope, element)
         point = centre + step
-        if isinstance(quantity, Distribution) and np.any(step):
+        is_shaped = isinstance(quantity, Distribution) and not isinstance(quantity, StudentT)
+        if isinstance(quantity, Distribution) and is_shaped and not inputs.batch and quantity.u:
+            point = quantity.quantile(ndtr(step / quantity.u))
+        elif isinstance(quantity, Distribution) and np.any(step):
             point = point.clip(
                 *(_at(quantity.quantile(np.array(p)), element) for p in (1e-4, 0.9999))
             )
@@ -76,6 +86,12 @@ def _finding(target: Target, inputs: Inputs, linear: Linearisation, element: int
     if not np.isfinite(actual).all():
         return "the model is not defined over all of the inputs' spread"
     rounding = 1e-13 * (size + abs(value))
+    if second_u is not None:
+        # The points' own scatter does not cancel here, so the limit is wider.
+        claimed = _at(second_u, element)
+        if abs(actual.std() - claimed) <= 4 * SPREAD_LIMIT * claimed + rounding:
+            return ""
+        return f"the result's standard deviation is nearer to {number(actual.std(), 2)}"
     if abs(actual.std() - tangent.std()) > SPREAD_LIMIT * tangent.std() + rounding:
         if tangent.std() <= rounding:
             return "the sensitivities vanish here, yet the result varies with the inputs"
@@ -128,7 +144,7 @@ def second_order(target: Target, inputs: Inputs) -> SecondOrder:
     uncertain = tuple(
         bool(part.any()) for part in target.grouped([row.any() for row in matrix.swapaxes(0, 1)])
     )
-    kernel = _derivative_kernel(target.current(), uncertain)
+    kernel = _derivative_kernel(target, uncertain)
     first, second, third = map(np.asarray, kernel(values, matrix))
     skewness, kurtosis, notes = _moments(sources, inputs, count)
     own_second, own_third = second.diagonal(0, 1, 2), third.diagonal(0, 1, 2)
@@ -142,7 +158,7 @@ def second_order(target: Target, inputs: Inputs) -> SecondOrder:
         raise FitError(
             "The model has no finite second or third derivatives here. Use monte_carlo()."
         )
-    if any(quantity._kind == "budget" for quantity in inputs.quantities):
+    if inputs.budgets:
         notes.append(
             "An input that is itself a budget enters the second order as linear in its own "
             "inputs. Write both steps as one model, or use monte_carlo()."

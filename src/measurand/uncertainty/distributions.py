@@ -20,6 +20,21 @@ class Labels(TypedDict, total=False):
     group: str
 
 
+def _standard_u(value: Any, u: Any, expanded: Any, k: Any, relative: Any) -> Any:
+    if (
+        u is not None
+        or (expanded is None) == (relative is None)
+        or (expanded is None) != (k is None)
+    ):
+        raise OptionError("Normal takes one of u, U together with k, or relative.")
+    if expanded is not None:
+        return checks.spread("U", expanded) / checks.positive("k", k)
+    if np.max(relative := checks.spread("relative", relative)) > 1:
+        checks.proportion("relative", np.max(relative))
+    checks.same_length(value=value, relative=relative)
+    return relative * abs(checks.reals("value", value))
+
+
 class Normal(Distribution):
     """From a standard uncertainty `u`, an expanded one `U` with its `k`, or a `relative` one."""
 
@@ -36,15 +51,9 @@ class Normal(Distribution):
         relative: Any = None,
         **labels: Unpack[Labels],
     ) -> None:
-        if (u is None) + (U is None) + (relative is None) != 2 or (U is None) != (k is None):
-            raise OptionError("Normal takes one of u, U together with k, or relative.")
-        if U is not None:
-            u = checks.spread("U", U) / checks.positive("k", k)
-        elif relative is not None:
-            if np.max(relative := checks.spread("relative", relative)) > 1:
-                checks.proportion("relative", np.max(relative))
-            u = relative * abs(checks.reals("value", value))
-        super().__init__(value, u, dof, **labels)
+        if u is None or not (U is k is relative is None):
+            u = _standard_u(value, u, U, k, relative)
+        Distribution.__init__(self, value, u, dof, **labels)
 
     def quantile(self, p: Any) -> Any:
         return self.value + self.u * normal_quantile(p)
@@ -291,6 +300,7 @@ def _centred(owner: object, value: Any, half_width: Any, lower: Any, upper: Any)
             f"{type(owner).__name__} takes a value with half_width=, or else lower= and upper=."
         )
     lower, upper = checks.reals("lower", lower), checks.reals("upper", upper)
+    checks.same_length(lower=lower, upper=upper)
     if np.any(lower > upper):
         raise OptionError("lower lies above upper. Swap them.")
     return (lower + upper) / 2, (upper - lower) / 2

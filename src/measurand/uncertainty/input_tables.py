@@ -34,7 +34,7 @@ _HEADINGS = ("name", "distribution", *_NUMBERS, "dof", "readings", "together", *
 
 def inputs_from(given: Any) -> tuple[Mapping[str, Any], list[str]]:
     """A dict of inputs as it is, or the inputs that a table describes, with the reader's notes."""
-    if isinstance(given, Mapping):
+    if isinstance(given, (dict, Mapping)):
         return given, []
     table = as_columns(given)
     headings = _headings(table)

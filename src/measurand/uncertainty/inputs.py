@@ -45,7 +45,10 @@ def _normal_elements(values: Any, u: Any, covariance: Any) -> Sequence[Quantity]
         if np.shape(u) not in ((), values.shape):
             raise OptionError(f"u must be one number, or {len(values)} like the elements.")
         return [Normal(*pair) for pair in np.broadcast(values, u)]
-    matrix = np.asarray(covariance, dtype=float)
+    try:
+        matrix = np.asarray(covariance, dtype=float)
+    except (TypeError, ValueError):
+        raise OptionError("covariance must be a square matrix of numbers.") from None
     if u is not None or matrix.shape != (len(values),) * 2 or not np.isfinite(matrix).all():
         raise OptionError(f"Give u, or else a {len(values)} × {len(values)} covariance matrix.")
     scale = np.sqrt(np.abs(matrix.diagonal()))
@@ -85,6 +88,15 @@ class Inputs(NamedTuple):
     """The number of budgets, or 0 for a single one."""
     notes: list[str]
 
+    @property
+    def budgets(self) -> list[int]:
+        """The positions of the inputs that are results of earlier budgets."""
+        return [
+            n
+            for n, q in enumerate(self.quantities)
+            if type(q) is not Normal and q._kind == "budget"
+        ]
+
     def display_order(self) -> list[int]:
         rank = {name: position for position, name in enumerate(self.given)}
         owners = [rank[name] for name, length in self.layout for _ in range(length or 1)]
@@ -94,7 +106,7 @@ class Inputs(NamedTuple):
 def arrange(
     required: Sequence[str], optional: Sequence[str], given: Mapping[str, Any], correlation: Any
 ) -> Inputs:
-    used = [*required, *(name for name in optional if name in given)]
+    used = [*required, *filter(given.__contains__, optional)]
     notes = _check_names(used, given)
     layout, names = [], []
     quantities: list[Quantity] = []
@@ -107,7 +119,7 @@ def arrange(
         else:
             layout.append((name, 0))
             names.append(name)
-            quantities.append(as_quantity(name, item))
+            quantities.append(item if type(item) is Normal else as_quantity(name, item))
     if len(set(quantities)) < len(quantities):
         twins = [n for n, q in zip(names, quantities, strict=True) if quantities.count(q) > 1]
         notes.append(
@@ -139,10 +151,9 @@ def _check_names(used: Sequence[str], given: Mapping[str, Any]) -> list[str]:
 
 def _batch_length(names: Sequence[str], quantities: Sequence[Quantity]) -> int:
     lengths = {
-        len(part): name
+        np.broadcast(quantity.value, quantity.u).size: name
         for name, quantity in zip(names, quantities, strict=True)
-        for part in (quantity.value, quantity.u)
-        if type(part) is np.ndarray
+        if type(quantity.value) is np.ndarray or type(quantity.u) is np.ndarray
     }
     if len(lengths) > 1:
         sizes = listing(f"{name} has {length}" for length, name in lengths.items())
@@ -159,7 +170,8 @@ def _correlations(
     declared: Mapping[Any, Any],
     given: Mapping[str, Any],
 ) -> Correlations:
-    entries = [(pair, r) for q in quantities for pair, r in q._correlations().items()]
+    derived = [quantity for quantity in quantities if type(quantity) is not Normal]
+    entries = [(pair, r) for q in derived for pair, r in q._correlations().items()]
     if not entries and not declared:
         return {}
     by_name = dict(zip(names, quantities, strict=True))

@@ -93,7 +93,7 @@ class MeasurementModel:
             notes=(*arranged.notes, *result.notes),
             _inputs=arranged,
             _output=output,
-            _propagated=result,
+            _totals=result,
         )
 
     @recorded(tables=["inputs", "correlation"])
@@ -132,6 +132,14 @@ class MeasurementModel:
                 "out, so the result holds only where the model is defined."
             )
         value, u = mean_and_deviation(finite)
+        if (
+            u
+            and max(finite.max() - value, value - finite.min()) / u > (0.1 * len(finite)) ** 0.5 + 3
+        ):
+            notes.append(
+                "One draw makes a tenth of the variance, so value and u have not settled and may "
+                "not exist. Use the interval."
+            )
         return MonteCarlo(
             model=self,
             value=value,

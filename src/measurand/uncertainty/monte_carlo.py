@@ -23,8 +23,8 @@ from measurand.uncertainty.sampling import CHUNK, Simulation
 if TYPE_CHECKING:
     from measurand.uncertainty.budget import Budget
 
-FEWEST_CHUNKS = 10
-MOST_ADAPTIVE_CHUNKS = 1250
+FEWEST_CHUNKS = 8
+MOST_ADAPTIVE_CHUNKS = 625
 
 
 def numerical_tolerance(u: float, digits: int) -> float:

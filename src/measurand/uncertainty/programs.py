@@ -1,7 +1,7 @@
 """A measurement model as a function of its inputs, whether it was given as text or as code."""
 
 import inspect
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
@@ -14,6 +14,7 @@ from measurand.formula.equations import Equations, parse_equations
 from measurand.formula.evaluation import checked_functions
 from measurand.numerics import Array
 from measurand.numerics.compiled import (
+    Fingerprint,
     Kernel,
     UntraceableError,
     fingerprint,
@@ -70,7 +71,7 @@ def make_program(formula: Any, functions: Any) -> Program:
     texts = (formula,) if isinstance(formula, str) else formula
     if not (isinstance(texts, tuple) and texts and all(isinstance(text, str) for text in texts)):
         raise FormulaError("A model is a formula such as 'c ~ m/V', a list of them, or a function.")
-    equations = parse_equations(texts, tuple(name for name, _ in pairs))
+    equations = parse_equations(texts, tuple(dict(pairs)))
     return Program(equations, pairs, equations.inputs)
 
 
@@ -81,7 +82,7 @@ class Target:
     program: Program
     layout: Layout
     output: str | None
-    state: Hashable = None
+    state: Fingerprint | None = None
 
     def outputs(self, parts: Sequence[Any], xp: Any) -> dict[str, Any]:
         """Every output as a single number: a vector gives `name[0]`, `name[1]`…"""

@@ -7,11 +7,11 @@ import numpy as np
 from measurand.errors import FitError
 from measurand.errors.wording import listing
 from measurand.uncertainty.combination import combine, weighted_sum
-from measurand.uncertainty.curvature import SecondOrder, linearity_notes, second_order
+from measurand.uncertainty.curvature import PROBE_LIMIT, SecondOrder, linearity_notes, second_order
 from measurand.uncertainty.inputs import Inputs
 from measurand.uncertainty.programs import Target
 from measurand.uncertainty.quantities import Loadings, Source
-from measurand.uncertainty.sensitivities import differentiate, kragten
+from measurand.uncertainty.sensitivities import differentiate, independent_totals, kragten
 
 
 class Propagated(NamedTuple):
@@ -24,13 +24,51 @@ class Propagated(NamedTuple):
     notes: list[str]
 
 
-def propagate(target: Target, inputs: Inputs, order: int, method: str) -> Propagated:
+ROUNDED_CONSTANT = (
+    "The function uses a JAX array made in 32 bits, which holds only 7 digits. Make constants "
+    "with numpy, or inside the function."
+)
+
+
+def _inherited_notes(inputs: Inputs) -> list[str]:
+    """What was doubtful about an earlier budget is doubtful about this one."""
+    notes: list[str] = []
+    for position in inputs.budgets:
+        earlier: Any = inputs.quantities[position]
+        name, own = inputs.names[position], inputs.loadings[position].keys()
+        notes += [f"Input {name!r}: {note}" for note in earlier.notes]
+        if earlier.order == 2 and sum(not own.isdisjoint(other) for other in inputs.loadings) > 1:
+            notes.append(
+                f"The second-order part of {name!r} is taken as independent of the inputs that it "
+                "shares sources with. Write the steps as one model, or use monte_carlo()."
+            )
+    return notes
+
+
+def _is_simple(inputs: Inputs) -> bool:
+    """Whether the inputs are independent, with infinite degrees of freedom."""
+    sources = [source for loadings in inputs.loadings for source in loadings]
+    is_distinct = len(set(sources)) == len(sources) and not inputs.correlations
+    return is_distinct and all(source.dof == np.inf for source in sources)
+
+
+def propagate(
+    target: Target, inputs: Inputs, order: int, method: str, *, detailed: bool = False
+) -> Propagated:
+    """Unless `detailed`, a simple batch comes without its slopes and loadings."""
+    if method != "kragten":
+        target = target.current()
+    notes = [ROUNDED_CONSTANT] if target.state and target.state.is_rounded else []
+    notes += _inherited_notes(inputs)
+    if inputs.batch and (order, method) == (1, "autodiff") and not detailed and _is_simple(inputs):
+        value, u, remainder = independent_totals(target, inputs)
+        if (remainder < PROBE_LIMIT * u).all() and u.max() < np.inf:
+            return Propagated(value, u, np.broadcast_to(np.inf, u.shape), [], {}, None, notes)
     linear = (kragten if method == "kragten" else differentiate)(target, inputs)
     loadings = weighted_sum(inputs.loadings, linear.slopes)
     u, dof, entangled = combine(loadings, inputs.correlations)
     if inputs.batch:
         u, dof = np.broadcast_to(u, inputs.batch), np.broadcast_to(dof, inputs.batch)
-    notes = []
     if entangled:
         named = dict(zip(inputs.quantities, inputs.names, strict=True))
         notes.append(
@@ -49,11 +87,7 @@ def propagate(target: Target, inputs: Inputs, order: int, method: str) -> Propag
             "The higher-order terms take away most of the variance, so the series does not "
             "converge over the inputs' spread. Use monte_carlo()."
         )
-    if np.any(variance == 0):
-        notes += [
-            note.replace("first-order", "second-order").replace("order=2 or ", "")
-            for note in linearity_notes(target, inputs, linear, u)
-        ]
+    notes += linearity_notes(target, inputs, linear, u, variance**0.5)
     # For later budgets, added variance is a source of its own and lost variance a shrinkage.
     shrinkage = np.sqrt(np.minimum(1, variance / (u**2 + (u == 0))))
     loadings = weighted_sum([loadings], [shrinkage if inputs.batch else float(shrinkage)])

@@ -80,20 +80,19 @@ class Distribution(Quantity):
         description: str = "",
         group: str = "",
     ) -> None:
-        if not (type(unit) is type(description) is type(group) is str):
-            for label in (unit, description, group):
-                checks.text("A unit, description or group", label)
-        self.__dict__.update(
-            value=checks.reals("value", value),
-            u=checks.spread("u", u),
-            dof=dof if dof is math.inf else checks.positive("dof", dof, infinite=True),
-            unit=unit,
-            description=description,
-            group=group,
-        )
+        # Budgets are built by the thousand, so the usual case is spared every call and store.
+        if not (type(value) is type(u) is float and 0 <= u + 0 * value < math.inf):
+            value, u = checks.reals("value", value), checks.spread("u", u)
+            checks.same_length(value=value, u=u)
+        fields = self.__dict__
+        fields["value"], fields["u"] = value, u
+        fields["dof"] = dof if dof is math.inf else checks.positive("dof", dof, infinite=True)
+        if not unit == description == group == "":
+            for name, label in (("unit", unit), ("description", description), ("group", group)):
+                fields[name] = checks.text(name, label)
 
     def __setattr__(self, name: str, value: object) -> None:
-        if name in self.__dict__:
+        if name in self.__dict__ or name in ("unit", "description", "group"):
             raise AttributeError(f"{name} cannot be changed. Make a new {type(self).__name__}.")
         self.__dict__[name] = value
 

@@ -18,7 +18,7 @@ from measurand.uncertainty.inputs import Inputs
 from measurand.uncertainty.programs import Target
 from measurand.uncertainty.quantities import Distribution, Draws, Family
 
-CHUNK = 1 << 14
+CHUNK = 1 << 15
 
 
 def model_sampler(target: Target, inputs: Inputs) -> Callable[[Draws, int], Array]:
@@ -46,15 +46,19 @@ class Simulation:
         self.correlated = [source for source in sources if source in linked]
         self.root = self._copula_root(inputs)
         # Users' code may not be safe to run on two threads.
-        own_code = target.program.runs_user_code or any(
-            quantity._kind == "budget" for quantity in inputs.quantities
-        )
+        own_code = target.program.runs_user_code or bool(inputs.budgets)
         own_code |= any(not type(s).__module__.startswith("measurand.") for s in sources)
         self.threads = 1 if own_code else min(os.cpu_count() or 1, 8)
         if any((isinstance(s, StudentT) or s._family) and s.dof <= 2 and s.u for s in sources):
             self.notes.append(
                 "An input follows Student's t with at most 2 degrees of freedom, which has no "
                 "variance: u will not settle however many draws are taken. Use the interval."
+            )
+
+        if any(isinstance(source, Normal) and source.dof < 20 for source in sources):
+            self.notes.append(
+                "A Normal input is drawn as normal, whatever its degrees of freedom. To allow for "
+                "few of them, give it as StudentT."
             )
 
     def _copula_root(self, inputs: Inputs) -> Array:

@@ -58,32 +58,47 @@ def _single_kernel(target: Target) -> Kernel:
 
 
 @lru_cache(maxsize=128)
-def _batch_kernel(target: Target) -> Kernel:
+def _batch_kernel(target: Target, summed: bool = False) -> Kernel:
+    """With `summed`, the root sum of squares of the contributions stands in for the slopes."""
     jax = load_jax()
     lengths = [length for _, length in target.layout]
     probes = [target.grouped(row) for row in probe_steps(sum(n or 1 for n in lengths))]
+
+    def one(values: Any, spreads: Any) -> Any:
+        value, slopes, remainder = _linearise(target, values, spreads, probes)
+        squares = (((slope * u) ** 2).sum() for slope, u in zip(slopes, spreads, strict=True))
+        return value, jax.numpy.sqrt(sum(squares)) if summed else slopes, remainder
 
     def batched(values: Any, spreads: Any) -> Any:
         axes = [
             [0 if part.ndim > bool(n) else None for part, n in zip(parts, lengths, strict=True)]
             for parts in (values, spreads)
         ]
-        return jax.vmap(lambda x, u: _linearise(target, x, u, probes), axes)(values, spreads)
+        return jax.vmap(one, axes)(values, spreads)
 
     return Kernel(batched)
+
+
+def independent_totals(target: Target, inputs: Inputs) -> tuple[Array, Array, Array]:
+    """A batch's values, u and remainders. Writing out every slope would take three times as
+    long.
+    """
+    parts = ([getattr(q, name) for q in inputs.quantities] for name in ("value", "u"))
+    value, u, remainder = map(np.asarray, _batch_kernel(target, True)(*map(target.grouped, parts)))
+    return value, u, remainder
 
 
 def differentiate(target: Target, inputs: Inputs) -> Linearisation:
     values = [quantity.value for quantity in inputs.quantities]
     spreads = [quantity.u for quantity in inputs.quantities]
     if inputs.batch:
-        kernel = _batch_kernel(target.current())
+        kernel = _batch_kernel(target)
         value, parts, remainder = kernel(target.grouped(values), target.grouped(spreads))
         value, remainder = np.asarray(value), np.asarray(remainder)
         slopes = [row for part in parts for row in np.atleast_2d(np.asarray(part).T)]
         suspect = not np.isfinite(remainder).all()
     else:
-        packed = _single_kernel(target.current())(np.array(values + spreads))
+        packed = _single_kernel(target)(np.array(values + spreads))
         value, remainder, *slopes = np.asarray(packed).tolist()
         suspect = not math.isfinite(remainder)
     if suspect:
