@@ -151,3 +151,19 @@ def test_aic_is_given_only_where_it_is_comparable(data):
     assert set(comparison.table["aic"].dropna().index) == {"line", "weighted"}
     assert comparison.table.index[0] == "weighted"
     assert list(comparison.failures) == ["too many"]
+
+
+def test_a_blanks_own_signal_does_not_set_its_variance(data):
+    data = pd.concat([data, pd.DataFrame({"x": 0, "y": [0.9, 1.1]})])
+    fit = ms.Calibration("y ~ x", data, weights="1/y^2").fit()
+    with pytest.warns(ms.MeasurandWarning, match="lowest"):
+        assert fit.limits().decision == pytest.approx(
+            fit.limits(weight=fit.predict(1) ** -2).decision
+        )
+
+
+def test_limits_need_scatter_and_warn_beyond_the_standards(data):
+    with pytest.raises(ms.MeasurandError, match="real replicates"):
+        ms.Calibration("y ~ x", data.assign(y=0.1 + 0.3 * data.x)).fit().limits()
+    with pytest.warns(ms.MeasurandWarning, match="above the highest"):
+        ms.Calibration("y ~ x", data).fit().limits(at=1000)

@@ -217,3 +217,37 @@ def test_a_run_of_standards_and_unknowns(data):
     assert table.index.tolist() == ["a", "b"]
     assert table["u"].tolist() == pytest.approx(expected.u)
     assert ms.Quantification(model, run).fit().table.index.tolist() == [15, 16, 17]
+
+
+def test_a_logit_takes_and_gives_the_reading_itself(rng):
+    x = np.geomspace(1, 100, 9)
+    fit = ms.Calibration(
+        "log(B/(1 - B)) ~ log(x)", {"x": x, "B": rng.normal(1 / (1 + x / 8), 1e-9)}
+    ).fit()
+    assert (fit.inverse(0.5).value, fit.predict(8)) == pytest.approx((8, 0.5))
+
+
+def test_a_function_of_the_whole_column_is_refused(data):
+    with pytest.raises(ms.MeasurandError, match="one row"):
+        ms.Calibration("y ~ centre(x)", data, functions={"centre": lambda v: v - v.mean()}).fit()
+
+
+@pytest.mark.filterwarnings("ignore:.*rank")
+def test_statsmodels_keeps_the_rank_in_extreme_units(data):
+    fit = ms.Calibration("y ~ poly(x, 2)", data.assign(x=1e-11 * data.x)).fit()
+    assert fit.to_statsmodels().df_resid == 12
+    assert fit.to_statsmodels().aic == pytest.approx(
+        ms.Calibration("y ~ poly(x, 2)", data).fit().aic
+    )
+
+
+def test_replicates_bring_their_own_weights(data):
+    run = pd.concat(
+        [data.assign(sd=0.03 * data.y), pd.DataFrame({"y": [40, 44], "sd": [3, 4], "name": "a"})],
+        ignore_index=True,
+    )
+    model = ms.Calibration("y ~ x", weights="1/sd^2")
+    expected = model.fit(run[:15]).inverse(42, weight=4 / 25)
+    assert ms.Quantification(model, run, sample="name").fit().table["u"]["a"] == pytest.approx(
+        expected.u
+    )

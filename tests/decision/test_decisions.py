@@ -165,3 +165,19 @@ def test_methods_by_their_uncertainty_functions():
     assert result.table["reference"].unique().tolist() == [1, 2.5, 10]
     assert result.table["u"][0] == pytest.approx(0.090653, abs=5e-7)
     assert "new has the smallest" in str(result.summary())
+
+
+def test_a_results_own_distribution_is_used():
+    skewed, expected = ms.LogNormal(1, 1), stats.lognorm(np.log(2) ** 0.5, scale=0.5**0.5).cdf(2.7)
+    for result in (skewed, ms.MeasurementModel("y ~ x").monte_carlo({"x": skewed})):
+        assessed = ms.Conformity(upper=2.7).assess(result)
+        assert (assessed.probability, assessed.accept) == (pytest.approx(expected, abs=7e-4), False)
+    assert ms.Conformity(upper=10).assess(ms.Rectangular(9, half_width=1)).probability == 1
+
+
+def test_acceptance_limits_where_u_vanishes_at_a_limit():
+    f = ms.UncertaintyFunction("u ~ x", {"x": [1, 32], "u": [0.5, 1]}).fit()
+    low, high = ms.Conformity(lower=0, upper=10).acceptance_limits(f)
+    assert (low / (0.5 * low**0.2), (10 - high) / (0.5 * high**0.2)) == pytest.approx(
+        [stats.norm.ppf(0.95)] * 2
+    )

@@ -231,3 +231,26 @@ def test_horwitz_and_thompson():
     assert ms.horrat(0.08, 1e-6) == pytest.approx(0.5, rel=3e-4)
     with pytest.raises(ms.MeasurandError, match="kg/kg"):
         ms.horwitz(5)
+
+
+def test_the_cv_of_logarithms_is_that_of_the_results(kestose):
+    plain, logs = (
+        ms.RandomEffects(f"{y} ~ (1|day)", kestose).fit().table["cv"]
+        for y in ("found", "log10(found)")
+    )
+    assert logs["Total"] == pytest.approx(plain["Total"], rel=0.01)
+
+
+def test_crossed_routine_formats_multiply(crossed):
+    fit = ms.RandomEffects("y ~ (1|a) + (1|b) + (1|a:b)", crossed).fit()
+    assert fit.quantity(series={"a": 2, "b": 3}, replicates=2).u ** 2 == pytest.approx(
+        (fit.variances / [2, 3, 6, 12]).sum()
+    )
+
+
+def test_a_covariates_offset_changes_nothing(crossed):
+    plain, moved = (
+        ms.RandomEffects("y ~ x + (1|a)", d).fit().variances
+        for d in (crossed, crossed.assign(x=crossed.x + 1.7e9))
+    )
+    assert moved.tolist() == pytest.approx(plain.tolist(), rel=1e-5)

@@ -49,10 +49,11 @@ def test_the_books_limits_and_dates_in_any_order():
         ms.ControlChart("y ~ date", {"date": ["01/02/2024", "03/01/2024"], "y": [1, 2]}).fit()
 
 
-def test_limits_allow_for_the_scatter_between_runs(rng):
+@pytest.mark.parametrize("sd", [None, 10**0.5])
+def test_limits_allow_for_the_scatter_between_runs(sd, rng):
     runs = np.repeat(range(20_000), 2)
     data = {"run": runs, "y": rng.normal(0, 3, 20_000)[runs] + rng.normal(size=40_000)}
-    alarms = ms.ControlChart("y ~ run", data, rules="1-2s").fit().table["alarms"]
+    alarms = ms.ControlChart("y ~ run", data, sd=sd, rules="1-2s").fit().table["alarms"]
     assert np.mean(alarms != "") == pytest.approx(0.0455, abs=0.004)
 
 

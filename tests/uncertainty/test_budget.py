@@ -294,3 +294,26 @@ def test_statements():
 def test_bad_equations(equations, message):
     with pytest.raises(ms.MeasurandError, match=message):
         MeasurementModel(equations)
+
+
+@pytest.mark.parametrize(
+    ("formula", "x"), [("y ~ exp(1.5*x)", 0), ("y ~ abs(x)", 0.1), ("y ~ log(x)", 1)]
+)
+def test_a_second_order_that_cannot_be_trusted_warns(formula, x):
+    with pytest.warns(ms.MeasurandWarning, match="second-order result cannot"):
+        budget(formula, order=2, x=Normal(x, 1))
+
+
+def test_doubts_pass_down_a_chain():
+    x = Normal(0, 1)
+    with pytest.warns(ms.MeasurandWarning):
+        assert "Input 'p'" in budget("z ~ p + 1", p=budget("p ~ x^2", x=x)).notes[0]
+    with pytest.warns(ms.MeasurandWarning, match="taken as independent"):
+        budget("z ~ p - q", **budget(["p = x^2", "q = p"], order=2, x=x).outputs)
+
+
+@pytest.mark.parametrize("constant", [0.1, [0.1, 0.2]])
+def test_a_constant_rounded_to_32_bits_is_warned_of(constant):
+    rounded = jnp.asarray(constant, dtype="float32")
+    with pytest.warns(ms.MeasurandWarning, match="32 bits"):
+        MeasurementModel(lambda x: jnp.sum(x - rounded)).propagate({"x": Normal(1, 1)})

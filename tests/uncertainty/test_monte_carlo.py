@@ -69,3 +69,12 @@ def test_arviz():
 def test_bad_options(options, message):
     with pytest.raises(ms.MeasurandError, match=message):
         MODEL.monte_carlo({"a": 1, "b": 1}, **options)
+
+
+@pytest.mark.parametrize(
+    ("formula", "a", "message"),
+    [("y ~ a", ms.Normal(0, 1, 3), "StudentT"), ("y ~ 1/a", ms.Normal(1, 0.4), "not settled")],
+)
+def test_doubtful_runs(formula, a, message):
+    with pytest.warns(ms.MeasurandWarning, match=message):
+        ms.MeasurementModel(formula).monte_carlo({"a": a}, draws=100_000)

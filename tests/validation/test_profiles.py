@@ -339,3 +339,23 @@ def test_the_planner_agrees_with_simulated_profiles(rng):
     assert (plan.series, plan.replicates) == table[table["probability"] >= 0.85]["cost"].idxmin()
     with pytest.warns(ms.MeasurandWarning, match="Improve the method"):
         assert ms.plan_study(repeatability=0.2, datasets=200).series is None
+
+
+def test_a_percentage_of_a_logarithm_is_refused(found):
+    with pytest.raises(ms.MeasurandError, match='scale="log"'):
+        ms.AccuracyProfile("log10(found) ~ log10(conc)", found)
+
+
+def test_trueness_of_unequal_series(rng):
+    series = np.repeat([0, 1, 2], [10, 2, 2])
+    data = {"series": series, "conc": 50, "found": rng.normal(50 + 4 * series)}
+    fit = ms.AccuracyProfile("found ~ conc", data).fit()
+    within, total = fit.table.loc[0, ["repeatability", "intermediate_precision"]] ** 2
+    assert fit.trueness().table["u"][0] ** 2 == pytest.approx(
+        (total - within) * 108 / 196 + within / 14
+    )
+
+
+def test_a_vague_reference_casts_doubt_on_a_valid_level(found):
+    with pytest.warns(ms.MeasurandWarning, match="raises the risk"):
+        ms.AccuracyProfile("found ~ conc", found, reference_u=2).fit()

@@ -11,7 +11,7 @@ from measurand.calibration.fitted import FittedCurve
 from measurand.calibration.model import Calibration
 from measurand.display.numbers import beside, degrees, number, percent, titled, with_unit
 from measurand.display.summary import Block, Facts, Grid, Summary
-from measurand.errors import DataError, FitError, FormulaError, checks
+from measurand.errors import DataError, FitError, FormulaError, OptionError, checks
 from measurand.formula.tree import Name, label
 from measurand.modeling.binding import simple_formula
 from measurand.modeling.frozen import settle
@@ -114,7 +114,8 @@ class StandardAdditionFit(Result):
         sources = ["Extrapolation to zero signal (Feinberg and Rudaz 2024, 2.4.3)."]
         if len(self._lines) > 1:
             sources.append("Lines are averaged as in the H-point form (the same, 10.7 and 10.11).")
-        return Summary("Standard addition", blocks, sources=sources)
+        remarks = ["The scatter of the series' means holds some repeatability too, so u errs high."]
+        return Summary("Standard addition", blocks, "", remarks * bool(self.model.series), sources)
 
     def _draw(self, ax: Any) -> None:
         from measurand.display import style
@@ -160,6 +161,8 @@ class StandardAddition(Model[StandardAdditionFit]):
         settle(self, _line=straight_line(self.formula, self.weights))
         if self.reading_u is not None:
             checks.positive("reading_u", self.reading_u)
+            if self.weights is not None:
+                raise OptionError("reading_u holds for every reading alike. Leave weights out.")
         if self.solvent and (self.wavelength or self.series):
             raise FormulaError("solvent= compares one pair of lines. For several, use by=.")
 

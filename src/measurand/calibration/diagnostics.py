@@ -218,7 +218,7 @@ class Diagnostics(Result):
 
 
 def diagnose(fitted: FittedCurve, x_title: str) -> Diagnostics:
-    if not fitted.dof or fitted.squares <= 1e-26 * (fitted.weights @ fitted.observed**2):
+    if fitted.is_exact:
         raise FitError("The curve passes through every standard, so there is nothing to test.")
     tests = {
         "lack of fit": lack_of_fit(fitted),

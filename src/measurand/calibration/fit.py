@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from measurand.calibration.inverse import InversePrediction, prediction
 from measurand.calibration.limits import DetectionLimits, checked_risks, curve_limits
 from measurand.calibration.resampling import MOST_REFITS, bootstrap_limits
 from measurand.calibration.standards import standard_effects
-from measurand.calibration.unknowns import checked_replicates, held, unknowns
+from measurand.calibration.unknowns import held, unknowns
 from measurand.display.numbers import titled
 from measurand.display.summary import Summary
 from measurand.errors import FitError, OptionError, checks
@@ -122,7 +122,10 @@ class CalibrationFit(Result):
         response = make_series(fitted.observed, fitted.standards.rows).rename(
             label(fitted.response.whole)
         )
-        model = WLS(response, design, fitted.weights) if fitted.weighting else OLS(response, design)
+        kind = partial(WLS, weights=fitted.weights) if fitted.weighting else OLS
+        model = kind(response, design, hasconst=self._has_constant)
+        # statsmodels' own estimate of the rank fails in very large or small units.
+        model.df_model, model.df_resid = len(fitted.params) - model.k_constant, fitted.dof
         return model.fit(method="qr")
 
     @recorded(tables=["y"])
@@ -267,7 +270,7 @@ class CalibrationFit(Result):
             held(self._fitted, covariates, 1),
             alpha=alpha,
             beta=beta,
-            replicates=checked_replicates(replicates),
+            replicates=checks.count("replicates", replicates),
             at=checks.real("at", at),
             k=checks.positive("k", k),
             method=checks.choice("method", method, ("t", "noncentral")),

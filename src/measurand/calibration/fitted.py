@@ -69,6 +69,11 @@ class FittedCurve:
     def sigma(self) -> float:
         return math.sqrt(self.squares / self.dof) if self.dof else math.nan
 
+    @property
+    def is_exact(self) -> bool:
+        """Whether the curve passes through every standard, but for rounding."""
+        return not self.dof or bool(self.squares <= 1e-26 * (self.weights @ self.observed**2))
+
     def transformed(self, readings: Any) -> Any:
         with float64():
             return np.asarray(self.response.forward(readings, self.functions), dtype=float)
@@ -96,7 +101,7 @@ class FittedCurve:
         """A point on a straight line and its slope, from the ends of the range for accuracy."""
         low, high = self.range
         low = 0.0 if low == high else low
-        start, end = self.mean(low, covariates), self.mean(high, covariates)
+        start, end = self.mean(np.array([[low], [high]]), covariates)
         if (np.abs(end - start) <= 1e-12 * np.abs(start)).any():
             raise flat_curve()
         return low, start, (end - start) / (high - low)

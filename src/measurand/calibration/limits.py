@@ -90,16 +90,17 @@ def curve_limits(
     """ISO 11843-2 and DIN 32645, for any curve and with each concentration's own weight."""
     start = np.array([at])
     level = float(fitted.mean(start, covariates)[0])
-    if not fitted.dof or not math.isfinite(level):
+    if fitted.is_exact or not math.isfinite(level):
         raise FitError(
             f"The curve has no value with an uncertainty at {at:g}. Choose at= where it is "
-            "defined, and fit more standards than parameters."
+            "defined, and calibrate with real replicates."
         )
     floor = _weight_floor(fitted, covariates) if weight is None else -np.inf
     notes = []
     if at < floor:
         notes.append(
-            "The weights give a blank no credible variance, so that of the lowest standard is "
+            "The weights give a blank no credible variance, so that of the lowest other "
+            "standard is "
             "used below it. The limits are on the safe side."
         )
 
@@ -143,6 +144,8 @@ def curve_limits(
             notes.append(f"There is no {name} limit: the results scatter too much at every level.")
     if fitted.range[0] - at > 10 * (decision - at):
         notes.append("The limits lie far below the lowest standard. Calibrate nearer to them.")
+    if decision > fitted.range[1]:
+        notes.append("The limits lie above the highest standard. Calibrate around them.")
     settings = {
         "At": given(at) if at else "the blank",
         "Risks": f"α = {percent(alpha)}, β = {percent(beta)}",
@@ -168,7 +171,7 @@ def _weight_floor(fitted: FittedCurve, covariates: Values) -> float:
     usable = not fitted.weighting.follows_reading and np.all(
         np.isfinite(at_zero := fitted.weight(np.zeros(1), None, covariates)) & (at_zero > 0)
     )
-    return -np.inf if usable else fitted.range[0]
+    return -np.inf if usable else float(fitted.x[fitted.x > 0].min(initial=fitted.range[1]))
 
 
 def _lowest_root(function: Any, highest: float) -> float:

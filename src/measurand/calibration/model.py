@@ -175,6 +175,9 @@ class Calibration(Quantifier[CalibrationFit]):
         observed = binding.computed(self._response.whole, data, self.functions)
         weights = weighting.of_standards(data, self.functions) if weighting else np.ones(len(data))
         functions = tuple((self.functions or {}).items())
+        if functions:
+            parts_used = (self._response.whole, *(self._linear.factors if self._linear else ()))
+            binding.require_elementwise(parts_used, data, dict(functions))
         curve: Curve
         if self._linear:
             design = binding.design_for(self._linear, categories)

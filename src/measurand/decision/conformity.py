@@ -16,8 +16,10 @@ from measurand.numerics import Array
 from measurand.numerics.distributions import outside
 from measurand.numerics.roots import first_crossing
 from measurand.tables.sources import Data, as_columns
+from measurand.uncertainty.distributions import Normal, StudentT
 from measurand.uncertainty.function import UncertaintyFunctionFit
 from measurand.uncertainty.inputs import as_quantity
+from measurand.uncertainty.monte_carlo import MonteCarlo
 from measurand.uncertainty.quantities import Distribution
 
 RULES = ("guarded-acceptance", "simple", "guarded-rejection")
@@ -30,6 +32,16 @@ def spread_at(u: Any, values: Any) -> tuple[Any, Any, list[str]]:
     if hasattr(u, "u"):
         return checks.spread("u", u.u), getattr(u, "dof", math.inf), list(getattr(u, "notes", ()))
     return checks.spread("u", u), math.inf, []
+
+
+def _draws_of(result: Any) -> Any:
+    """Values that stand for a result's own distribution, where that is neither normal nor t."""
+    if isinstance(result, MonteCarlo):
+        return result.samples
+    if not isinstance(result, Distribution) or isinstance(result, Normal | StudentT):
+        return None
+    checks.real(f"A {result._kind} result", result.value + result.u)
+    return result.quantile((np.arange(1_000_000) + 0.5) / 1_000_000)
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,13 +102,12 @@ class Conformity:
         )
         return f"{self.rule.replace('-', ' ')} with {how}"
 
-    def _margin(self, value: Any, u: Any, dof: Any) -> Any:
+    def _margin(self, value: Any, u: Any, failing: Any) -> Any:
         """Not negative where a result is accepted."""
         low, high = self._limits
         if self.rule == "simple" or self.guard is not None:
             band = (self.guard or 0) * u * (-1 if self.rule == "guarded-rejection" else 1)
             return np.minimum(value - low, high - value) - band
-        failing = outside(low, high, value, u, dof)
         if self.rule == "guarded-acceptance":
             return self.risk - failing
         # A result within the limits is never rejected, however uncertain it is.
@@ -120,7 +131,8 @@ class Conformity:
             )
             notes += [*whole.notes, *dropped]
             value, u = table.numbers(value), table.numbers(u) if isinstance(u, str) else u
-        if hasattr(value, "u"):
+        draws = _draws_of(value) if u is None else None
+        if hasattr(value, "u") and hasattr(value, "value"):
             value, u = value.value, value if u is None else u
         if u is None:
             raise OptionError("A decision needs the result's uncertainty. Pass u, or a budget.")
@@ -128,8 +140,15 @@ class Conformity:
         u, own_dof, doubts = spread_at(u, value)
         dof = own_dof if dof is None else checks.positive("dof", dof, infinite=True)
         checks.same_length(value=value, u=u)
-        probability = 1 - outside(*self._limits, value, u, dof)
-        numbers = np.broadcast_arrays(value, u, dof, probability, self._margin(value, u, dof) >= 0)
+        low, high = self._limits
+        failing = (
+            outside(low, high, value, u, dof)
+            if draws is None
+            else np.mean((draws < low) | (draws > high))
+        )
+        numbers = np.broadcast_arrays(
+            value, u, dof, 1 - failing, self._margin(value, u, failing) >= 0
+        )
         value, u, dof, probability, accept = (n.copy() if n.ndim else n.item() for n in numbers)
         return Assessment(
             model=self,
@@ -153,14 +172,13 @@ class Conformity:
         typical = checks.positive("u", typical)
 
         def margin(value: Array) -> Any:
-            return self._margin(
-                value, u._at(value) if isinstance(u, UncertaintyFunctionFit) else typical, dof
-            )
+            spread = u._at(value) if isinstance(u, UncertaintyFunctionFit) else typical
+            return self._margin(value, spread, outside(low, high, value, spread, dof))
 
         inwards = finite[0] + np.sign(
             high - finite[0] - (math.isinf(low))
         ) * typical * np.geomspace(0.01, 1e4, 400)
-        candidates = np.linspace(low, high, 401) if len(finite) == 2 else inwards
+        candidates = np.linspace(low, high, 401)[1:-1] if len(finite) == 2 else inwards
         accepted = candidates[margin(candidates) >= 0]
         if not len(accepted):
             raise FitError(
@@ -168,7 +186,10 @@ class Conformity:
             )
         ends = [
             first_crossing(
-                lambda value: -margin(value), accepted[0], sign * typical / 4, sign * np.inf
+                lambda value: -margin(value),
+                accepted[len(accepted) // 2],
+                sign * typical / 4,
+                sign * np.inf,
             )
             if math.isfinite(limit)
             else limit

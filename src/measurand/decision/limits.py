@@ -33,7 +33,9 @@ def limits_from_uncertainty(
     def above(level: float, risk: float) -> float:
         spread, own_dof, doubts = spread_at(u, level)
         notes.extend(doubts)
-        return level + float(t_quantile(1 - risk, min(dof, own_dof))) * checks.real("u", spread)
+        return level + float(t_quantile(1 - risk, min(dof, own_dof))) * checks.positive(
+            f"u at {level:g}", spread
+        )
 
     decision = above(checks.real("at", at), alpha)
     detection = above(decision if screening is None else checks.real("screening", screening), beta)

@@ -82,6 +82,8 @@ def check_expression(node: Node, extra: Mapping[str, int | None]) -> None:
 
 def evaluate(node: Node, values: Mapping[str, Any], functions: Functions, xp: Any = np) -> Any:
     """The value of a checked expression. Outside its domain it is NaN or infinite, silently."""
+    if type(node) is Name:
+        return values[node.name]
     with np.errstate(all="ignore"):
         return _value(node, values, functions, xp)
 

@@ -9,7 +9,17 @@ import numpy as np
 
 from measurand.errors import FormulaError
 from measurand.formula.evaluation import Functions, evaluate
-from measurand.formula.tree import Call, Name, Node, label, substitute, unwrapped, variables
+from measurand.formula.tree import (
+    Call,
+    Name,
+    Node,
+    functions_in,
+    label,
+    substitute,
+    unwrapped,
+    variables,
+    walk,
+)
 
 _READING = Name("reading")
 _INVERSES: dict[str, Callable[[Any], Any]] = {
@@ -24,6 +34,9 @@ _INVERSES: dict[str, Callable[[Any], Any]] = {
     "log2": np.exp2,
     "sqrt": lambda value: np.maximum(value, 0) ** 2,
 }
+_UNDONE = {*_INVERSES, "+", "*", "/", "**"}
+_NEAR_ONE = 1 - np.geomspace(1e-14, 0.5, 60)
+_CANDIDATES = np.unique(np.r_[np.geomspace(1e-30, 1e30, 601), _NEAR_ONE, 100 * _NEAR_ONE])
 
 
 @dataclass(frozen=True)
@@ -48,6 +61,12 @@ class Response:
     def backward(self, values: Any, functions: Functions) -> Any:
         """The readings that transform to `values`."""
         node = self.transformation
+        if (
+            sum(part == _READING for part in walk(node)) > 1
+            or functions_in(node) - _UNDONE
+            or functions_in(node) & functions.keys()
+        ):
+            return self._searched(np.asarray(values, dtype=float), functions)
         with np.errstate(all="ignore"):
             while isinstance(node, Call):
                 position = next(i for i, part in enumerate(node.arguments) if variables(part))
@@ -58,7 +77,7 @@ class Response:
     def _undo(self, call: Call, position: int, values: Any, functions: Functions) -> Any:
         others = [evaluate(a, {}, functions) for a in call.arguments if not variables(a)]
         name = call.function
-        if name in _INVERSES and name not in functions:
+        if name in _INVERSES:
             return _INVERSES[name](values)
         if name == "+":
             return values - sum(others)
@@ -66,12 +85,25 @@ class Response:
             return values / np.prod(others)
         if name == "/":
             return others[0] / values if position else values * others[0]
-        if name == "**":
-            return np.log(values) / np.log(others[0]) if position else values ** (1 / others[0])
-        raise FormulaError(
-            f"The transformation in {label(self.whole)!r} cannot be undone. Put the transformed "
-            "values in a column of their own, and name that column in the formula."
-        )
+        return np.log(values) / np.log(others[0]) if position else values ** (1 / others[0])
+
+    def _searched(self, values: Any, functions: Functions) -> Any:
+        """By bisection over positive readings, for a transformation such as the logit."""
+        heights = np.asarray(self.forward(_CANDIDATES, functions), dtype=float)
+        grid, heights = _CANDIDATES[np.isfinite(heights)], heights[np.isfinite(heights)]
+        sign = np.sign(heights[-1] - heights[0]) if len(grid) else 0
+        if not sign or (sign * np.diff(heights) < -1e-12 * np.abs(heights[1:])).any():
+            raise FormulaError(
+                f"The transformation in {label(self.whole)!r} cannot be undone. Put the "
+                "transformed values in a column of their own, and name that in the formula."
+            )
+        above = (sign * heights).searchsorted(sign * values).clip(1, len(grid) - 1)
+        low, high = grid[above - 1], grid[above]
+        for _ in range(55):
+            middle = (low + high) / 2
+            beyond = sign * self.forward(middle, functions) >= sign * values
+            low, high = np.where(beyond, low, middle), np.where(beyond, middle, high)
+        return np.where(np.isnan(values), np.nan, high)
 
 
 @lru_cache(maxsize=512)
@@ -84,4 +116,6 @@ def split_response(node: Node) -> Response:
         if len(varying) > 1:
             break
         reading = varying[0]
+    if len(names := variables(node)) == 1:
+        reading = Name(names[0])
     return Response(node, reading, substitute(node, {reading: _READING}))

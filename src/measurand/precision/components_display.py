@@ -56,8 +56,8 @@ def summarise(fit: "RandomEffectsFit") -> Summary:
         for name, v in fit.variances.iloc[:-1].items()
         if v == 0
     ]
-    if fit.mean == 0:
-        remarks.append("The mean is zero, so there is no CV.")
+    if fit.table["cv"].isna().any():
+        remarks.append("There is no CV for a mean of zero, or a transformation but the logarithm.")
     sources = [
         ESTIMATORS[fit.model.estimator],
         "Intervals: χ² for the residual and, with Satterthwaite's degrees of freedom, the total "

@@ -3,6 +3,7 @@
 import math
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from measurand.errors import DataError, FormulaError, OptionError, checks
 from measurand.errors.wording import suggestion
 from measurand.formula.evaluation import Functions
 from measurand.formula.terms import LinearFormula
+from measurand.formula.tree import functions_in
 from measurand.modeling import binding
 from measurand.modeling.model import Model
 from measurand.modeling.result import Result, Table, make_series, make_table
@@ -153,7 +155,7 @@ class RandomEffectsFit(Result):
             "component": [*self._names, "Total"],
             "variance": variance,
             "sd": np.sqrt(variance),
-            "cv": np.sqrt(variance) / (abs(self.mean) or math.nan),
+            "cv": self._cv(variance),
             "share": variance / (variance[-1] or 1),
             "dof": dof.round(12),
             "lower": lower,
@@ -161,20 +163,37 @@ class RandomEffectsFit(Result):
         }
         return make_table(columns, "component")
 
+    def _cv(self, variance: Array) -> Any:
+        """Of the results themselves: lognormal for a logarithm, NaN for another transformation."""
+        called = functions_in(self.model._parsed.response.transformation) - {"I", "*", "/"}
+        bases = {"log": math.e, "ln": math.e, "log10": 10, "log2": 2}
+        if not called:
+            return np.sqrt(variance) / (abs(self.mean) or math.nan)
+        base = bases.get(called.pop(), math.nan) if len(called) == 1 else math.nan
+        with np.errstate(over="ignore"):
+            return np.sqrt(np.expm1(variance * math.log(base) ** 2))
+
     def _averaging(self, series: Any, replicates: int) -> Array:
         """What each variance is multiplied by in the mean of a routine format."""
         names = self._study.names
-        if not hasattr(series, "keys"):
+        if not (by_term := hasattr(series, "keys")):
             series = dict.fromkeys(names, series)
         for name in set(series) - set(names):
             raise OptionError(f"{name!r} is not a random term.{suggestion(name, names)}")
-        counts = [checks.count("series", series.get(name, 1)) for name in names]
-        for position, term in enumerate(name.split(":") for name in names):
-            outer = (
-                n for name, n in zip(names, counts, strict=True) if set(name.split(":")) < set(term)
-            )
-            counts[position] = max([counts[position], *outer])
-        return np.reciprocal([*counts, 1.0 * max(counts) * checks.count("replicates", replicates)])
+        counts = {frozenset(n.split(":")): checks.count("series", series.get(n, 1)) for n in names}
+        replicates = checks.count("replicates", replicates)
+        if not by_term:
+            return np.reciprocal([*counts.values(), 1.0 * max(counts.values()) * replicates])
+
+        def cells(within: list[frozenset[str]]) -> int:
+            """Crossed terms multiply; a nested one has at least the groups of its parents."""
+            finest = [term for term in within if not any(term < other for other in within)]
+            if any(a & b for a, b in combinations(finest, 2)):
+                raise OptionError("For terms that overlap, give series as one number.")
+            return math.prod(max(counts[t], cells([o for o in within if o < t])) for t in finest)
+
+        sizes = [cells([other for other in counts if other <= term]) for term in counts]
+        return np.reciprocal([*sizes, 1.0 * cells(list(counts)) * replicates])
 
     def _components(self, series: Any, replicates: int) -> list[Estimate]:
         factors = self._averaging(series, replicates)

@@ -16,6 +16,7 @@ from measurand.modeling.frozen import settle
 from measurand.modeling.model import Model
 from measurand.modeling.result import Result, Table, make_table
 from measurand.numerics import Array
+from measurand.precision.anova import OneWay
 from measurand.precision.study import Study
 from measurand.quality.rules import RULE_SETS, RULES
 from measurand.tables.cells import as_label
@@ -248,7 +249,7 @@ class ControlChart(Model[ControlChartFit]):
         counts = np.bincount(codes)
         means = np.bincount(codes, values) / counts
         target = float(first.mean() if self.target is None else self.target)
-        between, within = (0.0, self.sd**2) if self.sd else _components(first, first_codes)
+        between, within = _components(first, first_codes, self.sd)
         warning = 2 * np.sqrt(between + within / counts)
         control, basis = (
             1.5 * warning,
@@ -292,8 +293,13 @@ class ControlChart(Model[ControlChartFit]):
         )
 
 
-def _components(values: Array, codes: Array) -> tuple[float, float]:
+def _components(values: Array, codes: Array, sd: float | None) -> tuple[float, float]:
     """The variances between and within runs. Without replicates, all counts as between."""
+    if sd:
+        # Replicates average out only the part of a given SD that they show.
+        repeats = len(codes) - codes.max() - 1
+        within = min(float(OneWay.of(values, codes).within) / max(repeats, 1), sd**2)
+        return sd**2 - within, within
     if codes.max() == 0 or np.ptp(values) == 0:
         raise DataError(
             "The limits need at least 2 runs that differ. Give baseline=, or target= and sd=."

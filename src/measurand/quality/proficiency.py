@@ -168,7 +168,8 @@ class Proficiency(Model[ProficiencyFit]):
         if isinstance(self.assigned, str):
             checks.choice("assigned", self.assigned, _CENTRES)
         else:
-            checks.real("assigned", as_quantity("assigned", self.assigned).value)
+            quantity = as_quantity("assigned", self.assigned)
+            checks.real("assigned", quantity.value + quantity.u)
         if isinstance(self._spread, str):
             checks.choice("sigma", self._spread, _SPREADS)
         else:

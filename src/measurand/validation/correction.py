@@ -33,6 +33,7 @@ def check_correction(correction: Any) -> None:
     if isinstance(correction, str):
         checks.choice("correction", correction, CORRECTIONS)
     elif correction is not None:
+        checks.real("The u of correction", getattr(correction, "u", 0))
         checks.positive(
             "correction", correction.value if isinstance(correction, Quantity) else correction
         )

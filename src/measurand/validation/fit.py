@@ -67,6 +67,9 @@ class ProfileFit(Result):
     @property
     def table(self) -> Table:
         """A row for each level, in concentration units. `recovery` and `risk` are fractions."""
+        return make_table(self._flat_columns())
+
+    def _flat_columns(self) -> Mapping[str, Any]:
         columns = dict(self._columns)
         if self.model.scale == "log":
             columns["u_log10"] = columns["u"]
@@ -74,18 +77,16 @@ class ProfileFit(Result):
             columns |= {name: columns[name] * columns["mean"] * math.log(10) for name in SPREADS}
         mean, references = columns.pop("mean"), self._references
         counts = np.bincount(self._results.level, ~np.isnan(self._results.found)).astype(int)
-        leading = {"level": list(self._labels)} if self.model.level else {}
-        return make_table(
-            {
-                **leading,
-                "reference": references,
-                "n": counts,
-                "mean": mean,
-                "bias": mean - references,
-                "recovery": mean / references,
-                **columns,
-            }
-        )
+        leading = {"level": np.array(self._labels, dtype=object)} if self.model.level else {}
+        return {
+            **leading,
+            "reference": references,
+            "n": counts,
+            "mean": mean,
+            "bias": mean - references,
+            "recovery": mean / references,
+            **columns,
+        }
 
     @property
     def results(self) -> Table:

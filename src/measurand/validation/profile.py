@@ -9,7 +9,9 @@ import numpy as np
 
 from measurand.calibration.quantifier import Quantifier
 from measurand.errors import DataError, OptionError, checks
+from measurand.errors.wording import listing
 from measurand.formula.terms import LinearFormula
+from measurand.formula.tree import functions_in
 from measurand.modeling.binding import computed, simple_formula
 from measurand.modeling.frozen import FrozenDict, settle
 from measurand.modeling.model import Model
@@ -21,6 +23,7 @@ from measurand.tables.sources import Data, as_columns
 from measurand.tolerance.interface import Request
 from measurand.tolerance.methods import check_method, checked_request
 from measurand.validation.acceptance import (
+    Absolute,
     acceptance_limits,
     check_acceptance,
     for_levels,
@@ -89,6 +92,15 @@ class AccuracyProfile(Model[ProfileFit]):
         settle(self, _formula=formula, standards=standards, _request=checked_request(self))
         if isinstance(self.calibration, Quantifier) and not self.unit:
             settle(self, unit=self.calibration.unit)
+        limits = (
+            self.acceptance.values() if isinstance(self.acceptance, Mapping) else [self.acceptance]
+        )
+        curved = formula and functions_in(formula.response.whole, *formula.factors) - {*"I+-*/"}
+        if curved and not all(isinstance(limit, Absolute) for limit in limits):
+            raise OptionError(
+                "A percentage of a transformed result is no recovery. Write the formula without "
+                'the transformation and pass scale="log", or give acceptance as Absolute.'
+            )
         for name in ("series", "role", "level"):
             checks.text(name, getattr(self, name) or "")
         checks.choice("scale", self.scale, ("linear", "log"))
@@ -260,6 +272,13 @@ class AccuracyProfile(Model[ProfileFit]):
             low, high, figures["mean"], np.hypot(figures["u"], added_u), figures["dof"]
         )
         columns["valid"] = usable & (margins >= 0).all(axis=0)
+        notes = [*found.notes, *intervals.notes]
+        if (weak := columns["valid"] & (added_u > 0) & (columns["risk"] > 1 - self.content)).any():
+            notes.append(
+                f"At the level {listing(np.array(labels, dtype=object)[weak])} the limits are "
+                "acceptable, but the uncertainty of the reference or of the correction raises the "
+                "risk beyond what the content allows. Reduce that uncertainty."
+            )
         positions = np.log10(references) if logarithmic else references
         ranges = valid_ranges(positions, margins, usable)
         if logarithmic:
@@ -268,7 +287,7 @@ class AccuracyProfile(Model[ProfileFit]):
         return ProfileFit(
             model=self,
             calibrations=FrozenDict(found.calibrations),
-            notes=(*found.notes, *intervals.notes),
+            notes=tuple(notes),
             _ranges=tuple(ranges),
             _labels=labels,
             _references=references,
