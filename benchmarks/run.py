@@ -1,0 +1,114 @@
+"""Run the benchmarks, or those whose names hold one of the words given, and print Markdown."""
+
+import json
+import os
+import platform
+import statistics
+import subprocess
+import sys
+import time
+from importlib import metadata
+
+from harness import compare, in_new_process, measure, seconds
+from jobs import JOBS, SCALED
+
+import measurand as ms
+
+
+def row(*cells):
+    print("| " + " | ".join(cells) + " |", flush=True)
+
+
+def heading(*cells):
+    print()
+    row(*cells)
+    row(*["---"] * len(cells))
+
+
+def start_up():
+    options = ["--model", "area ~ conc", "--series", "day", "--role", "role", "--by", "analyte"]
+    commands = {
+        "import statsmodels.api": (["-c", "import statsmodels.api"], None),
+        "import measurand": (["-c", "import measurand"], 0.2),
+        "measurand --help": (["-m", "measurand", "--help"], 0.2),
+        "measurand validate": (
+            ["-m", "measurand", "validate", str(ms.datasets.path("vitamin_b3")), *options],
+            1.5,
+        ),
+    }
+    times = {name: [] for name in commands}
+    for _ in range(5):
+        for name, (arguments, _) in commands.items():
+            start = time.perf_counter()
+            subprocess.run([sys.executable, *arguments], stdout=subprocess.DEVNULL, check=True)
+            times[name].append(time.perf_counter() - start)
+    heading("whole process", "time", "share of the first", "target")
+    for name, (_, most) in commands.items():
+        share = statistics.median(times[name]) / statistics.median(times["import statsmodels.api"])
+        outcome = f"at most {most:g}: {'met' if share <= most else 'MISSED'}" if most else ""
+        row(f"`{name}`", seconds(statistics.median(times[name])), f"{share:.2f}", outcome)
+
+
+def growth():
+    heading("ten times the", "from", "warm", "first call", "memory (MB)")
+    for name, jobs in SCALED.items():
+        small, large = (in_new_process(__file__, job, "measurand") for job in jobs)
+        times = (
+            f"{seconds(small[when])} → {seconds(large[when])} ({large[when] / small[when]:.1f}×)"
+            for when in ("warm", "first")
+        )
+        row(
+            name,
+            f"{int(jobs[0].name.split()[-1]):,}",
+            *times,
+            f"{small['memory']:.0f} → {large['memory']:.0f}",
+        )
+
+
+def main(words):
+    def wanted(name):
+        return not words or any(word in name for word in words)
+
+    libraries = (
+        "measurand",
+        "numpy",
+        "scipy",
+        "pandas",
+        "jax",
+        "statsmodels",
+        "GTC",
+        "suncal",
+        "metrolopy",
+    )
+    versions = ", ".join(f"{name} {metadata.version(name)}" for name in libraries)
+    print(
+        f"{os.cpu_count()} cores, {platform.machine()}, Python "
+        f"{platform.python_version()}, {versions}"
+    )
+    heading(
+        "job",
+        "peer",
+        "warm: ours / peer",
+        "ratio",
+        "first call: ours / peer",
+        "ratio",
+        "memory (MB)",
+        "target",
+    )
+    agreements = []
+    for job in (job for job in JOBS if wanted(job.name)):
+        cells, agree = compare(__file__, job)
+        row(*cells)
+        agreements.append(agree)
+    for name, part in (("start-up", start_up), ("growth", growth)):
+        if wanted(name):
+            part()
+    return 0 if all(agreements) else 1
+
+
+if __name__ == "__main__":
+    if sys.argv[1:2] == ["--measure"]:
+        known = {job.name: job for jobs in (JOBS, *SCALED.values()) for job in jobs}
+        print(json.dumps(measure(known[sys.argv[2]], sys.argv[3])))
+    else:
+        sys.exit(main(sys.argv[1:]))
