@@ -74,9 +74,10 @@ def _pivots(series: list[Array], request: Request, draws: int, random: bool) -> 
     else:
         mean, deviation, weights = listed_moments(series)
     usable = _with_scatter(deviation)
-    left_out = np.average(np.isnan(deviation), weights=weights) if usable is not ... else 0.0
+    total = len(mean) if weights is None else weights.sum()
     mean, deviation = mean[usable], deviation[usable]
     weights = None if weights is None else weights[usable]
+    left_out = 1 - (len(mean) if weights is None else weights.sum()) / total
     if request.confidence is None:
         assert weights is not None
         t = ((values[:, None] - mean) / deviation).ravel()
