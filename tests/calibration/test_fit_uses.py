@@ -81,7 +81,7 @@ def test_weighted_limits_meet_their_definition(data):
 
 def test_limits_where_the_weights_fail_at_the_blank(data):
     fit = ms.Calibration("y ~ x", data, weights="1/x^2").fit()
-    with pytest.warns(ms.MeasurandWarning, match="lowest standard"):
+    with pytest.warns(ms.MeasurandWarning, match="lowest other standard"):
         limits = fit.limits()
     assert limits.decision == pytest.approx(fit.limits(weight=1).decision)
 

@@ -157,9 +157,9 @@ def test_chained_budgets_stay_correlated():
     outer, direct = budget("y ~ s/b + a", s=inner, b=b, a=a), budget("y ~ 2*a", a=a)
     assert (outer.u, outer.dof) == pytest.approx((direct.u, direct.dof))
     inputs = pickle.loads(pickle.dumps({"s": inner, "a": a, "b": b}))
-    assert MeasurementModel("y ~ s - a*b").monte_carlo(inputs, draws=2000).u == pytest.approx(
-        0, abs=1e-12
-    )
+    with pytest.warns(ms.MeasurandWarning, match="drawn as normal"):
+        drawn = MeasurementModel("y ~ s - a*b").monte_carlo(inputs, draws=2000)
+    assert drawn.u == pytest.approx(0, abs=1e-12)
     c = Normal(1, 0.02)
     linked = budget("s ~ b + c", {("b", "c"): 0.5}, b=b, c=c)
     assert budget("y ~ s + c", s=linked, c=c).u ** 2 == pytest.approx(1e-4 + 16e-4 + 4e-4)

@@ -100,8 +100,7 @@ def curve_limits(
     if at < floor:
         notes.append(
             "The weights give a blank no credible variance, so that of the lowest other "
-            "standard is "
-            "used below it. The limits are on the safe side."
+            "standard is used below it. The limits are on the safe side."
         )
 
     def noise(x: Array) -> Any:

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from measurand.uncertainty.budget import Budget
 
 FEWEST_CHUNKS = 8
-MOST_ADAPTIVE_CHUNKS = 625
+MOST_ADAPTIVE_CHUNKS = 41_000_000 // CHUNK
 
 
 def numerical_tolerance(u: float, digits: int) -> float:

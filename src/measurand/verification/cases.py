@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from measurand.calibration.addition import StandardAddition
 from measurand.calibration.model import Calibration
 from measurand.datasets import load
+from measurand.modeling.calls import quietly
 from measurand.precision.random_effects import RandomEffects
 from measurand.quality.chart import ControlChart
 from measurand.quality.homogeneity import Homogeneity
@@ -124,7 +125,8 @@ def calibration_curves() -> Iterator[Check]:
     """Feinberg and Rudaz (2024), chapters 2 and 9."""
     standards = load("theophylline_series1").query("role == 'calibration'")
     fit = Calibration("response ~ conc + I(conc**2)", standards, weights="1/conc**2").fit()
-    obtained = *fit.params, fit.aic, fit.inverse(1.307).value, fit.inverse(126.487).value
+    with quietly():  # The book's second reading lies just above the highest standard.
+        obtained = *fit.params, fit.aic, fit.inverse(1.307).value, fit.inverse(126.487).value
     names = "a0, a1, a2, AIC, inverse of 1.307, inverse of 126.487"
     yield from _each(
         names, "0.048941 16.311715 -0.428108 39.463 0.077283 10.829211", obtained, "quadratic, "
