@@ -23,7 +23,7 @@ fits = ms.AccuracyProfile(
 ).fit()
 print(fits.summary())
 
-arguments.folder.mkdir(exist_ok=True)
+arguments.folder.mkdir(parents=True, exist_ok=True)
 for analyte, fit in fits.items():
     fit.plot().savefig(arguments.folder / f"{analyte.replace(' ', '_')}.png")
 ms.report(fits, arguments.folder / "vitamin_b3.html", title="Vitamin B3 in milk")

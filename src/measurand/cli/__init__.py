@@ -1,8 +1,8 @@
 """The `measurand` command. Its modules import the library late, so that `--help` is quick."""
 
 import io
-import os
 import sys
+import traceback
 from importlib import import_module
 from typing import Annotated
 
@@ -48,7 +48,8 @@ def _top(
 ) -> None:
     """Method validation and measurement uncertainty.
 
-    Exit status: 0 done, 1 not valid (with --check), 2 bad input.
+    Exit status: 0 done, 1 not valid (with --check), 2 bad input. The files in each command's
+    example come from `measurand example`.
 
     \b
     Example:
@@ -72,7 +73,8 @@ def main() -> None:
         app(prog_name="measurand")
     except KeyboardInterrupt:
         sys.exit(130)
-    except BrokenPipeError:
-        # The reader has gone, so flushing at exit must not fail as well.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        sys.exit(141)
+    except Exception:
+        # Python's own status would be 1, which a script reads as a verdict.
+        traceback.print_exc()
+        print("This is a fault in measurand. Please report it.", file=sys.stderr)
+        sys.exit(70)

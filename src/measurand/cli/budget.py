@@ -2,7 +2,6 @@ from typing import Annotated, Any
 
 from measurand.cli import options as o
 from measurand.cli.shared import Reader
-from measurand.errors import OptionError
 
 
 def budget(
@@ -18,11 +17,16 @@ def budget(
     method: Annotated[
         str, o.option("autodiff, kragten or monte-carlo.", metavar="NAME")
     ] = "autodiff",
-    order: Annotated[int, o.option("1, or 2 for the second-order terms.", metavar="N")] = 1,
+    order: Annotated[
+        int | None, o.option("1 (the default), or 2 for the second-order terms.", metavar="N")
+    ] = None,
     output: Annotated[
         str | None, o.option("The result to report, if not the last.", metavar="NAME")
     ] = None,
     draws: o.Draws = None,
+    digits: Annotated[
+        int | None, o.option("Stable digits of u, with --draws adaptive.", metavar="N")
+    ] = None,
     seed: o.Seed = 0,
     unit: o.Unit = "",
 ) -> Any:
@@ -44,10 +48,11 @@ def budget(
     equations = [part.strip() for text in model for part in text.split(";") if part.strip()]
     description, inputs = MeasurementModel(equations, unit=unit), read(file)
     options = o.given(correlation=read(correlation) if correlation else None, output=output)
-    if method == "monte-carlo" and order == 1:
-        return description.monte_carlo(
-            inputs, seed=seed, **options, **o.given(draws=o.number_or_word(draws))
-        )
-    if draws or method == "monte-carlo":
-        raise OptionError("--draws goes with --method monte-carlo, and --order does not.")
-    return description.propagate(inputs, order=order, method=method, **options)
+    if draws != "adaptive":
+        o.refuse("--draws adaptive", digits=digits)
+    if method == "monte-carlo":
+        o.refuse("--method autodiff", order=order)
+        options |= o.given(draws=o.number_or_word(draws), digits=digits)
+        return description.monte_carlo(inputs, seed=seed, **options)
+    o.refuse("--method monte-carlo", draws=draws)
+    return description.propagate(inputs, method=method, **options, **o.given(order=order))

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from typing import Annotated, Any
 
 from measurand.cli import options as o
@@ -17,9 +18,23 @@ def calibrate(
     weights: o.Weights = None,
     start: o.Start = None,
     confidence: o.Confidence = None,
-    interval: Annotated[str, o.option("wald, inversion or bootstrap.", metavar="NAME")] = "wald",
+    interval: Annotated[
+        str | None, o.option("wald (the default), inversion or bootstrap.", metavar="NAME")
+    ] = None,
     show: Annotated[
         str | None, o.option("results, curve, diagnostics or limits.", metavar="WHAT")
+    ] = None,
+    at: Annotated[
+        float | None, o.option("Limits at this legal limit, not at the blank.", metavar="NUMBER")
+    ] = None,
+    replicates: Annotated[
+        int | None, o.option("Limits for the mean of so many readings.", metavar="N")
+    ] = None,
+    alpha: Annotated[
+        str | None, o.option("The limits' risk of a false positive.", metavar="5%")
+    ] = None,
+    beta: Annotated[
+        str | None, o.option("The limits' risk of a false negative.", metavar="5%")
     ] = None,
     draws: o.Draws = None,
     seed: o.Seed = 0,
@@ -38,34 +53,41 @@ def calibrate(
     from measurand.calibration.model import Calibration
     from measurand.calibration.run import Quantification, split_run
     from measurand.errors import checks
+    from measurand.modeling.frozen import settle
 
-    calibration, data = (
-        Calibration(model, weights=weights, start=o.starts(start), unit=unit),
-        read(file),
-    )
+    calibration = Calibration(model, weights=weights, start=o.starts(start), unit=unit)
+    data = read(file)
     standards, unknowns = split_run(calibration, data, role)
     show = checks.choice(
         "--show",
         show or ("results" if len(unknowns) else "curve"),
         ("results", "curve", "diagnostics", "limits"),
     )
+    for_limits = o.given(
+        at=at,
+        replicates=replicates,
+        alpha=o.fraction("alpha", alpha),
+        beta=o.fraction("beta", beta),
+    )
+    for_results = o.given(
+        sample=sample,
+        confidence=o.fraction("confidence", confidence),
+        interval=interval,
+        draws=o.number_or_word(draws),
+    )
+    if show != "limits":
+        o.refuse("--show limits", **for_limits)
     if show == "results":
-        options = o.given(
-            confidence=o.fraction("confidence", confidence), draws=o.number_or_word(draws)
-        )
-        return Quantification(
-            calibration,
-            data,
-            role=role,
-            sample=sample,
-            interval=interval,
-            seed=seed,
-            by=by,
-            **options,
-        ).fit()
+        if interval != "bootstrap":
+            o.refuse("--interval bootstrap", draws=draws)
+        return Quantification(calibration, data, role=role, seed=seed, by=by, **for_results).fit()
+    o.refuse("unknowns and --show results", **for_results)
     if by and show != "curve":
         raise OptionError(f"--show {show} is for one curve. Leave --by out.")
-    fit = Calibration(
-        model, standards, weights=weights, start=o.starts(start), by=by, unit=unit
-    ).fit()
-    return fit if show == "curve" else getattr(fit, show)()
+    fit = replace(calibration, by=by).fit(standards)
+    if show == "curve":
+        return fit
+    result = fit.limits(**for_limits) if show == "limits" else fit.diagnostics()
+    # The curve itself is not shown, and its doubts must be.
+    settle(result, notes=tuple(dict.fromkeys((*fit.notes, *result.notes))))
+    return result

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from typing import Annotated, Any
 
 from measurand.cli import options as o
@@ -18,7 +19,10 @@ def conformity(
     upper: Annotated[
         float | None, o.option("The upper specification limit.", metavar="NUMBER")
     ] = None,
-    risk: Annotated[str, o.option("The largest chance of a wrong decision.", metavar="5%")] = "5%",
+    dof: Annotated[float | None, o.option("The degrees of freedom of u.", metavar="NUMBER")] = None,
+    risk: Annotated[
+        str | None, o.option("The largest chance of a wrong decision; 5% by default.", metavar="5%")
+    ] = None,
     rule: Annotated[
         str, o.option("guarded-acceptance, simple or guarded-rejection.", metavar="NAME")
     ] = "guarded-acceptance",
@@ -36,15 +40,19 @@ def conformity(
     """
     from measurand.decision.conformity import Conformity
 
-    specification = Conformity(
-        lower=lower, upper=upper, risk=o.fraction("risk", risk), rule=rule, guard=guard, unit=unit
-    )
+    if guard is not None or rule == "simple":
+        o.refuse("a guarded rule, and without --guard", risk=risk)
+    options = o.given(lower=lower, upper=upper, risk=o.fraction("risk", risk), guard=guard)
+    specification = Conformity(rule=rule, unit=unit, **options)
     data = read(file)
+    if dof is None and data.find("dof"):
+        note = "The column dof was not used, so u counts as exactly known. Give --dof."
+        data = replace(data, notes=(*data.notes, note))
     if u.endswith("%") and data.find(u) is None:
         data = data.with_column("(u)", o.fraction("u", u) * abs(data.numbers(value)))
-        return specification.assess(value, "(u)", data=data)
+        return specification.assess(value, "(u)", dof=dof, data=data)
     if u == "u" and data.find(u) == "U":
         raise OptionError(
             "The column U may hold expanded uncertainties. If they are standard ones, say --u U."
         )
-    return specification.assess(value, o.number_or_word(u), data=data)
+    return specification.assess(value, o.number_or_word(u), dof=dof, data=data)

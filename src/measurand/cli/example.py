@@ -1,10 +1,9 @@
 import os
-import sys
 from typing import Annotated
 
 import typer
 
-from measurand.cli.shared import tell
+from measurand.cli.shared import put, tell
 from measurand.errors import FileError
 
 
@@ -31,11 +30,11 @@ def example(
 
     if name is None:
         for known in datasets.names():
-            print(f"{known:22}{datasets.describe(known).splitlines()[0]}")
+            put(f"{known:22}{datasets.describe(known).splitlines()[0]}\n")
         return
     content, file = datasets.path(name).read_bytes(), file or f"{name}.csv"
     if file == "-":
-        sys.stdout.write(content.decode())
+        put(content.decode())
         return
     if os.path.exists(file):
         raise FileError(f"{file!r} exists already. Remove it, or give another name after {name}.")

@@ -22,8 +22,8 @@ def fraction(name: str, text: str | None) -> Any:
         raise OptionError(
             f"--{name} takes a fraction or a percentage, such as 0.2 or 20%, not {text!r}."
         ) from None
-    if value > 1 and "%" not in text:
-        raise OptionError(f"--{name} {text} is more than 1. Write {text}% or {value / 100:g}.")
+    if value >= 1 and "%" not in text:
+        raise OptionError(f"--{name} {text} is not below 1. Write {text}% or {value / 100:g}.")
     return value
 
 
@@ -37,6 +37,13 @@ def number_or_word(text: str | None) -> Any:
 def given(**options: Any) -> dict[str, Any]:
     """Those that were given, so that the library's defaults hold for the others."""
     return {name: value for name, value in options.items() if value is not None}
+
+
+def refuse(needed: str, **options: Any) -> None:
+    """An option that would have no effect is an error, so that nobody believes it had one."""
+    for name, value in options.items():
+        if value is not None and value is not False:
+            raise OptionError(f"--{name.replace('_', '-')} goes only with {needed}.")
 
 
 File = Annotated[
@@ -77,6 +84,9 @@ def starts(pairs: list[str] | None) -> dict[str, Any] | None:
         return None
     if not all("=" in pair for pair in pairs):
         raise OptionError("--start takes a name and a value, as in --start b1=500.")
-    return {
+    values = {
         name.strip(): number_or_word(value) for name, _, value in (p.partition("=") for p in pairs)
     }
+    if len(values) < len(pairs):
+        raise OptionError("--start names a parameter twice. Give each once.")
+    return values

@@ -2,7 +2,6 @@ from typing import Annotated, Any
 
 from measurand.cli import options as o
 from measurand.cli.shared import Reader
-from measurand.errors import OptionError
 
 
 def precision(
@@ -37,10 +36,10 @@ def precision(
     from measurand.precision.interlaboratory import Interlaboratory
     from measurand.precision.random_effects import RandomEffects
 
-    if (sd or count) if interlaboratory else (exclude or remove_outliers):
-        raise OptionError(
-            "--exclude and --remove-outliers go with --interlaboratory; --sd and --count do not."
-        )
+    if interlaboratory:
+        o.refuse("variance components, not with --interlaboratory", sd=sd, count=count)
+    else:
+        o.refuse("--interlaboratory", exclude=exclude or None, remove_outliers=remove_outliers)
     options = o.given(estimator=estimator, by=by, unit=unit)
     if interlaboratory:
         return Interlaboratory(

@@ -12,7 +12,7 @@ def proficiency(
     assigned: Annotated[
         str, o.option("algorithm-a, median or a number.", metavar="VALUE")
     ] = "algorithm-a",
-    u_assigned: Annotated[
+    assigned_u: Annotated[
         float | None, o.option("u of an assigned value that is given.", metavar="NUMBER")
     ] = None,
     sigma: Annotated[
@@ -20,6 +20,9 @@ def proficiency(
     ] = None,
     u: Annotated[
         str | None, o.option("The laboratories' standard uncertainties.", "--u", metavar="COLUMN")
+    ] = None,
+    k: Annotated[
+        float | None, o.option("Expands them for En; 2 by default.", "--k", metavar="NUMBER")
     ] = None,
     unit: o.Unit = "",
     check: o.Check = False,
@@ -33,8 +36,19 @@ def proficiency(
     from measurand.quality.proficiency import Proficiency
     from measurand.uncertainty.distributions import Normal
 
+    if u is None:
+        o.refuse("--u", k=k)
     centre = o.number_or_word(assigned)
-    centre = centre if u_assigned is None else Normal(centre, u_assigned)
+    if isinstance(centre, str):
+        o.refuse("a number as --assigned", assigned_u=assigned_u)
+    centre = centre if assigned_u is None else Normal(centre, assigned_u)
     return Proficiency(
-        model, read(file), assigned=centre, sigma=o.number_or_word(sigma), u=u, by=by, unit=unit
+        model,
+        read(file),
+        assigned=centre,
+        sigma=o.number_or_word(sigma),
+        u=u,
+        by=by,
+        unit=unit,
+        **o.given(k=k),
     ).fit()

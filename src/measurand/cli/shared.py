@@ -1,11 +1,14 @@
 """What every command does around its own work: read files, show the result, report errors."""
 
+import contextlib
 import inspect
 import io
 import os
+import re
 import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -61,10 +64,14 @@ def _reading(
     ] = None,
 ) -> Reader:
     chosen = given(**locals() | {"names": names and [name.strip() for name in names.split(",")]})
+    sources: list[str] = []
 
     def read(source: str) -> Any:
         from measurand.tables.reader import Options, read_columns
 
+        if source == "-" and source in sources:
+            raise OptionError("Standard input can stand for one file only. Name the other.")
+        sources.append(source)
         table = read_columns(source, Options(**chosen))
         # What describes one file's layout does not hold for a second.
         for name in chosen.keys() - {"encoding", "separator", "decimal", "missing", "day_first"}:
@@ -72,6 +79,21 @@ def _reading(
         return table
 
     return read
+
+
+def _minding_analytes(read: Reader, options: dict[str, Any]) -> Reader:
+    """A forgotten --by pools the analytes into one plausible and wrong result."""
+
+    def checked(source: str) -> Any:
+        table = read(source)
+        for column in filter(None, map(table.find, ("analyte", "compound"))):
+            is_used = column.casefold() in options["model"].casefold()
+            if not is_used and len(set(table[column].to_array()[~table[column].missing])) > 1:
+                note = f"The groups of {column!r} are pooled. To keep them apart, give --by."
+                table = replace(table, notes=(*table.notes, note))
+        return table
+
+    return checked if options.get("by", "") is None else read
 
 
 def _showing(
@@ -95,7 +117,12 @@ def _showing(
 
     checks.choice("--format", format, ("text", "json", "csv"))
     writers = {"report": report, "export": export, "plot": plot, "save": save}
-    paths = {kind: path for kind, path in writers.items() if path}
+    paths = {kind: path for kind, path in writers.items() if path is not None}
+    for kind, path in paths.items():
+        if path in ("", "-"):
+            raise OptionError(f"--{kind} takes a file's name. For standard output use --format.")
+        if _is_standard_input(checked_path(path)):
+            raise FileError(f"{path!r} is an input, and is never overwritten. Choose another name.")
     if len({checked_path(path) for path in paths.values()}) < len(paths):
         raise FileError("Two outputs have the same name. Give each its own.")
     if export:
@@ -107,20 +134,41 @@ def _showing(
         results = result if isinstance(result, list) else [result]
         for path in paths.values():
             checked_path(path)
+        if plot and len(results) > 1:
+            raise OptionError("--plot draws one result. Use --report for several.")
         if format == "text":
             output = "\n\n".join(str(result.summary()) for result in results) + "\n"
         else:
             output = json_text(results) if format == "json" else csv_text(results)
         for kind, path in paths.items():
-            _write(kind, result, path)
+            _write(kind, results[0] if kind == "plot" else result, path)
         # On a terminal the summary shows them already.
         if format != "text" or not sys.stdout.isatty():
             for note in (note for result in results for note in result.notes):
                 tell(f"Warning: {note}")
-        sys.stdout.write(output)
-        sys.stdout.flush()
+        put(output)
 
     return show
+
+
+def _is_standard_input(path: Path) -> bool:
+    with contextlib.suppress(OSError, ValueError, AttributeError):
+        return os.path.samestat(path.stat(), os.fstat(sys.stdin.fileno()))
+    return False
+
+
+def put(output: str) -> None:
+    """Write to standard output. A failure must not end in status 1, which means not valid."""
+    try:
+        sys.stdout.write(output)
+        sys.stdout.flush()
+    except OSError as error:
+        # What is still in the buffer would fail again at exit.
+        with contextlib.suppress(OSError):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if isinstance(error, BrokenPipeError):
+            raise typer.Exit(141) from None
+        raise FileError(f"Cannot write to standard output: {error.strerror}.") from None
 
 
 def _write(kind: str, result: Any, path: str) -> None:
@@ -131,8 +179,6 @@ def _write(kind: str, result: Any, path: str) -> None:
 
     if kind != "plot":
         {"report": report, "export": export, "save": save}[kind](result, path)
-    elif isinstance(result, list):
-        raise OptionError("--plot draws one result. Use --report for several.")
     else:
         image = io.BytesIO()
         result.plot().savefig(image, format=Path(path).suffix[1:].lower(), dpi=150)
@@ -145,6 +191,17 @@ def tell(message: str) -> None:
     print(printable(message), file=sys.stderr)
 
 
+def _with_flags(message: str, names: Iterable[str]) -> str:
+    """Respell the library's `day_first=` as the command's `--day-first`."""
+    for name in names:
+        flag = "--" + name.replace("_", "-")
+        message = message.replace(f"{name}= ({flag})", flag)
+        keyword = rf"(?:^|(?<=[ (]))(?:--)?{name}="
+        message = re.sub(rf"{keyword}(?:True\b|(?=[ .,;)]|$))", flag, message)
+        message = re.sub(rf"{keyword}(?!False)", f"{flag} ", message)
+    return message
+
+
 def _is_valid(result: Any) -> bool:
     if hasattr(result, "best"):
         return bool(result.fits[result.best].valid)
@@ -153,10 +210,12 @@ def _is_valid(result: Any) -> bool:
     return bool(result.table["accept"].all() if hasattr(result, "accept") else result.valid)
 
 
-def _cache_folder() -> Path:
+def _cache_folder() -> Path | None:
     default = {"darwin": "~/Library/Caches", "win32": os.environ.get("LOCALAPPDATA", "~")}
-    base = os.environ.get("XDG_CACHE_HOME") or default.get(sys.platform, "~/.cache")
-    return Path(os.path.expanduser(base), "measurand", "jax")
+    for base in (os.environ.get("XDG_CACHE_HOME", ""), default.get(sys.platform, "~/.cache")):
+        if (folder := Path(os.path.expanduser(base))).is_absolute():
+            return folder / "measurand" / "jax"
+    return None
 
 
 def with_shared_options(
@@ -172,18 +231,21 @@ def with_shared_options(
         from measurand.modeling.calls import quietly
         from measurand.numerics.compiled import keep_compiled_in
 
-        keep_compiled_in(_cache_folder())
+        if folder := _cache_folder():
+            keep_compiled_in(folder)
         showing, reading = ({name: options.pop(name) for name in group} for group in groups)
         try:
             with quietly(), warnings.catch_warnings():
                 warnings.simplefilter("ignore", MeasurandWarning)
                 warnings.filterwarnings("ignore", "Glyph .* missing")
                 show = _showing(**showing) if shows else None
-                result = command(*[_reading(**reading)] * reads, **options)
+                readers = [_minding_analytes(_reading(**reading), options)] if reads else []
+                result = command(*readers, **options)
                 if show:
                     show(result)
         except MeasurandError as error:
-            tell(f"Error: {error}")
+            flags = [p.name for p in parameters if p.name not in ("file", "name")]
+            tell(f"Error: {_with_flags(str(error), flags)}")
             raise typer.Exit(2) from None
         if options.get("check", command.__name__ == "verify") and not _is_valid(result):
             raise typer.Exit(1)

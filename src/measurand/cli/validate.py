@@ -46,7 +46,7 @@ def validate(
     ] = False,
     candidate: Annotated[
         list[str] | None,
-        o.option("Rank this model too, in place of the usual ones.", metavar="FORMULA"),
+        o.option("Rank --model against this one; may be repeated.", metavar="FORMULA"),
     ] = None,
     draws: o.Draws = None,
     seed: o.Seed = 0,
@@ -71,6 +71,10 @@ def validate(
     kind = kinds[checks.choice("--profile", profile, kinds)]
     if not (role or standards) and (weights or start or rank or candidate):
         raise OptionError("A calibration needs standards. Give --role or --standards.")
+    if by and (rank or candidate):
+        raise OptionError("Models are ranked for one analyte at a time. Leave --by out.")
+    if absolute and "%" in acceptance:
+        raise OptionError("With --absolute, give --acceptance as a number in the results' unit.")
     sides = [
         o.number_or_word(s) if absolute else o.fraction("acceptance", s)
         for s in acceptance.split(":", 1)

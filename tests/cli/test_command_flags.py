@@ -1,0 +1,67 @@
+"""The flags are promised for good. Each is documented, and each example in --help runs."""
+
+import re
+from pathlib import Path
+
+import pytest
+import typer.main
+
+import measurand as ms
+from measurand.cli import app
+
+OUTPUT = "format report export plot save"
+READING = (
+    "sheet encoding separator decimal header footer skip names missing text day-first "
+    "month-first fill wide names-to values-to"
+)
+OWN = {
+    "validate": "model series role standards by weights start level acceptance absolute profile "
+    "content confidence method estimator correction reference-u scale rank candidate draws seed "
+    "unit check",
+    "budget": "model correlation method order output draws digits seed unit",
+    "calibrate": "model role sample by weights start confidence interval show at replicates "
+    "alpha beta draws seed unit",
+    "precision": "model by estimator sd count interlaboratory exclude remove-outliers unit",
+    "tolerance": "model by content confidence method side estimator compare draws seed unit",
+    "conformity": "value u lower upper dof risk rule guard unit check",
+    "chart": "model by baseline target sd limits rules unit check",
+    "proficiency": "model by assigned assigned-u sigma u k unit check",
+}
+FLAGS = {name: f"{own} {OUTPUT} {READING}" for name, own in OWN.items()}
+FLAGS |= {"example": "", "show": OUTPUT, "verify": OUTPUT}
+COMMANDS = typer.main.get_command(app).commands
+
+
+def test_the_flags_of_every_command():
+    found = {
+        name: {flag for p in command.params for flag in p.opts + p.secondary_opts if flag[0] == "-"}
+        for name, command in COMMANDS.items()
+    }
+    assert found == {name: {f"--{flag}" for flag in flags.split()} for name, flags in FLAGS.items()}
+
+
+def test_the_reference_has_a_row_for_every_flag_and_no_other():
+    page = (Path(__file__).parents[2] / "docs" / "commands.md").read_text("utf-8")
+    sections = dict(part.split("\n", 1) for part in page.split("\n## ")[1:])
+    assert set(FLAGS) <= set(sections)
+    for heading, flags in (OWN | {"Output options": OUTPUT, "Reading options": READING}).items():
+        first_cells = " ".join(re.findall(r"^\|([^|]*)\|", sections[heading], re.MULTILINE))
+        assert set(re.findall(r"--([a-z-]+)", first_cells)) == set(flags.split()), heading
+
+
+@pytest.mark.parametrize("name", ["", *FLAGS])
+def test_the_example_in_the_help_runs(run, name):
+    example = run(f"{name} --help").stdout.split("Example:\n")[1].split("\n\n")[0]
+    if "measurand example" in example:
+        Path("vitamin_b3.csv").unlink()
+    if name == "show":
+        run('precision kestose.csv --model "found ~ (1|day)" --save result.json')
+    for line in example.replace("\\\n", " ").splitlines():
+        run(line.strip().removeprefix("measurand "))
+    assert f"measurand {name}" in example
+    for written in re.findall(r"--(?:report|plot) (\S+)", example):
+        assert Path(written).stat().st_size
+
+
+def test_version(run):
+    assert run("--version").stdout == f"measurand {ms.__version__}\n"
