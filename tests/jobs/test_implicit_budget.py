@@ -157,3 +157,35 @@ def test_saved_budget_comes_back(inputs, tmp_path):
     ms.save(ms.MeasurementModel(EQUATIONS).propagate(inputs), tmp_path / "zinc.json")
     loaded = ms.load(tmp_path / "zinc.json")
     assert (loaded.value, loaded.u, loaded.dof) == pytest.approx(on_paper()[:3], rel=1e-9)
+
+
+@pytest.mark.parametrize("method", ["autodiff", "kragten"])
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "x = root(x^2 == a, 0, 3)",
+        "x = root(I(x^2 > a), 0, 3)",
+        lambda a: ms.root(lambda x: x**2 == a, 0, 3),
+        lambda a: ms.root(lambda x: [x[0] - a, x[1] ** 2 == a], start=[1, 1])[1],
+    ],
+)
+def test_a_comparison_is_not_taken_for_a_balance(formula, method):
+    with pytest.raises(ms.MeasurandError, match="not a comparison"):
+        ms.MeasurementModel(formula).propagate({"a": ms.Normal(2, 0.1)}, method=method)
+
+
+def test_precision_of_logarithms_is_not_taken_for_that_of_results():
+    results = {"day": np.repeat(range(6), 3), "zinc": DAYS.ravel()}
+    study = ms.RandomEffects("log(zinc) ~ 1 + (1|day)", results, unit="µmol/L").fit()
+    with pytest.raises(ms.MeasurandError, match=r"that of log\(zinc\)"):
+        study.quantity(60)
+    effect, logs = study.quantity(replicates=3), np.log(DAYS)
+    budget = ms.MeasurementModel("c ~ 60*exp(effect)").propagate({"effect": effect})
+    assert budget.u == pytest.approx(60 * logs.mean(axis=1).std(ddof=1))
+    assert effect.unit == ""
+
+
+def test_a_nested_components_name_goes_in_backticks():
+    with pytest.raises(ms.MeasurandError, match="backticks"):
+        ms.MeasurementModel("y ~ 2 + day:run")
+    assert ms.MeasurementModel("y ~ 2*`day:run`").propagate({"day:run": ms.Normal(0, 1)}).u == 2

@@ -9,7 +9,7 @@ from measurand.errors import FormulaError
 from measurand.errors.wording import shortened
 from measurand.formula.evaluation import Functions, check_expression, evaluate
 from measurand.formula.parser import parse_sides
-from measurand.formula.tree import Call, Name, Node, functions_in, variables
+from measurand.formula.tree import Call, Name, Node, functions_in, unwrapped, variables
 
 REDUCTIONS = ("mean", "prod", "sum")
 
@@ -81,6 +81,11 @@ def _checked_variables(name: str, node: Node, extra: Mapping[str, int | None]) -
         )
     for part in parts:
         check_expression(part, extra)
+    if implicit and isinstance(top := unwrapped(parts[0]), Call) and top.function[0] in "<>=!":
+        raise FormulaError(
+            "root() takes an expression that is zero at the root, not a comparison. For a == b "
+            f"write '{name} = root(a - b, lower, upper)'."
+        )
     if implicit:
         return (*(v for v in variables(parts[0]) if v != name), *variables(*parts[1:]))
     return variables(node)

@@ -63,7 +63,7 @@ def check_expression(node: Node, extra: Mapping[str, int | None]) -> None:
         if name in ":|":
             raise FormulaError(
                 f"{shortened(unparse(part))!r} is not arithmetic: {name!r} belongs between the "
-                "terms of a linear formula."
+                "terms of a linear formula. If it is part of a name, put the name in `backticks`."
             )
         arity = extra[name] if name in extra else _ARITY.get(_ALIASES.get(name, name), 0)
         if arity == 0:

@@ -20,16 +20,25 @@ def root(
     jnp = jax.numpy
     if (lower is None, upper is None) != (start is not None,) * 2:
         raise OptionError("root() takes lower and upper, or else start=.")
+
+    def balance(x: Any) -> Any:
+        found = equation(x)
+        parts = found if isinstance(found, list | tuple) else [found]
+        if any(jnp.asarray(part).dtype == bool for part in parts):
+            raise OptionError(
+                "root() takes a function that is zero at the root, not a comparison. For a == b "
+                "return a - b."
+            )
+        return jnp.asarray(found)
+
     with jax.enable_x64(True):
         if start is None:
             ends = jax.lax.stop_gradient(jnp.asarray([lower, upper], dtype=float))
             return jax.lax.custom_root(
-                equation, ends[0], lambda f, _: bisect(f, ends[0], ends[1]), _solve_linear
+                balance, ends[0], lambda f, _: bisect(f, ends[0], ends[1]), _solve_linear
             )
         guess = jax.lax.stop_gradient(jnp.asarray(start, dtype=float))
-        return jax.lax.custom_root(
-            lambda x: jnp.asarray(equation(x)), guess, _newton, _solve_linear
-        )
+        return jax.lax.custom_root(balance, guess, _newton, _solve_linear)
 
 
 def _solver(linear: Callable[[Any], Any], example: Any) -> Callable[[Any], Any]:

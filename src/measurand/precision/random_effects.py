@@ -13,7 +13,7 @@ from measurand.errors import DataError, FormulaError, OptionError, checks
 from measurand.errors.wording import suggestion
 from measurand.formula.evaluation import Functions
 from measurand.formula.terms import LinearFormula
-from measurand.formula.tree import functions_in
+from measurand.formula.tree import functions_in, label
 from measurand.modeling import binding
 from measurand.modeling.model import Model
 from measurand.modeling.result import Result, Table, make_series, make_table
@@ -122,7 +122,7 @@ class RandomEffectsFit(Result):
         terms = [
             name for name, labels in zip(self._names, self._labels, strict=False) for _ in labels
         ]
-        groups = [label for labels in self._labels for label in labels]
+        groups = [group for labels in self._labels for group in labels]
         return make_table(
             {"term": terms, "group": groups, "effect": np.concatenate(self._solution[0].effects)}
         )
@@ -206,18 +206,27 @@ class RandomEffectsFit(Result):
         """Each component's effect on a routine result, as inputs of value zero for a budget.
 
         The result is the mean of so many `series` of so many `replicates`. `series` may be a dict
-        with the number of groups of each term.
+        with the number of groups of each term. Effects are on the scale of the formula's left side.
         """
         return dict(zip(self._names, self._components(series, replicates), strict=True))
 
     def quantity(self, value: float = 0.0, *, series: Any = 1, replicates: int = 1) -> Estimate:
-        """A routine result with all components together, as one input for a budget."""
+        """A routine result with all components together, as one input for a budget.
+
+        With a transformed left side it is an effect of value zero on that scale.
+        """
         parts = self._components(series, replicates)
         loadings = tuple(float(part.u) for part in parts)
         value = checks.real("value", value)
-        return Estimate(
-            value, parts[0].sources, loadings, "precision", self.model.unit, group="Precision"
-        )
+        response = self.model._parsed.response
+        if value and response.is_transformed:
+            raise OptionError(
+                f"This precision is that of {label(response.whole)}, not of a result. Leave the "
+                "value out, and apply the effect in the model: for a natural logarithm, "
+                "'c ~ result*exp(effect)'."
+            )
+        unit = "" if response.is_transformed else self.model.unit
+        return Estimate(value, parts[0].sources, loadings, "precision", unit, group="Precision")
 
     def _summary(self) -> Summary:
         return components_display.summarise(self)

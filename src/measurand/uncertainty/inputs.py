@@ -67,7 +67,7 @@ def as_quantity(name: str, given: Any) -> Quantity:
             return FromSciPy(given)
         if hasattr(given, "summary") or isinstance(given, tuple):
             raise OptionError(
-                f"a {type(given).__name__} is not a quantity. Write Normal(value, u), or pass a "
+                f"this {type(given).__name__} is not a quantity. Write Normal(value, u), or pass a "
                 "Budget or the result of a fit's quantity()."
             )
         return constant(checks.reals("its value", given))

@@ -200,5 +200,5 @@ def require_finite(value: Any) -> None:
         raise FitError(
             f"The model is not a finite number at the inputs' values{where}. Look for a division "
             "by zero, the root or logarithm of a negative number, or bounds of root() that "
-            "enclose no root."
+            "enclose no root, or more than one change of sign."
         )
