@@ -174,6 +174,14 @@ class Calibration(Quantifier[CalibrationFit]):
         values = binding.predictor_values(self._predictors, categories, data)
         observed = binding.computed(self._response.whole, data, self.functions)
         weights = weighting.of_standards(data, self.functions) if weighting else np.ones(len(data))
+        if weighting and weighting.follows_reading:
+            readings = binding.computed(self._response.reading, data, self.functions)
+            if (erratic := _erratic_weights(values, readings, weights)).any():
+                notes.append(
+                    f"The weights in {data.where(erratic)} come from readings that are mostly "
+                    "noise, which can distort the curve and every interval. Do not subtract the "
+                    "blank, or use weights with a floor, such as '1/(y**2 + 0.01)'."
+                )
         functions = tuple((self.functions or {}).items())
         if functions:
             parts_used = (self._response.whole, *(self._linear.factors if self._linear else ()))
@@ -256,6 +264,17 @@ def _require_levels(curve: Curve, values: Values) -> None:
             f"the standards have only {plural(levels, 'level')}. Add levels, or use a "
             "simpler curve."
         )
+
+
+def _erratic_weights(values: Values, readings: Array, weights: Array) -> Array:
+    """Standards that outweigh a replicate tenfold, or read around zero and outweigh the rest."""
+    levels = np.unique(np.column_stack(list(values.values())), axis=0, return_inverse=True)[1]
+    levels = levels.ravel()
+    least = np.full(levels.max() + 1, np.inf)
+    np.minimum.at(least, levels, weights)
+    mixed = np.bincount(levels, readings > 0) * np.bincount(levels, readings < 0) > 0
+    others = weights[~mixed[levels]].max(initial=0)
+    return np.asarray((weights > 10 * least[levels]) | (mixed[levels] & (weights > 10 * others)))
 
 
 def _doubts(fitted: FittedCurve) -> list[str]:

@@ -6,14 +6,19 @@ from typing import Any
 import numpy as np
 
 from measurand.calibration.fit import CalibrationFit
+from measurand.calibration.fitted import FittedCurve
 from measurand.calibration.inverse import InversePrediction
 from measurand.calibration.model import Calibration
 from measurand.calibration.unknowns import unknown_weights, unknowns
+from measurand.display.numbers import percent
 from measurand.display.summary import Grid, Summary
 from measurand.errors import DataError, OptionError
+from measurand.errors.wording import listing
 from measurand.formula.tree import variables
 from measurand.modeling.model import Model
 from measurand.modeling.result import Result, Table
+from measurand.numerics import Array
+from measurand.numerics.distributions import f_above
 from measurand.tables.columns import Columns
 from measurand.tables.roles import split_roles
 from measurand.tables.sources import Data
@@ -29,6 +34,22 @@ def split_run(calibration: Calibration, data: Columns, role: str | None) -> tupl
     if not len(standards):
         raise DataError("No row has a concentration, so there are no standards. Add them.")
     return replace(standards, notes=(*data.notes, *notes)), samples
+
+
+def _discordant(fitted: FittedCurve, responses: Array, codes: Array, weights: Any) -> Array:
+    """The samples whose replicates scatter more than the standards do.
+
+    An F test for each, at 0.1 % for the whole run. `weights` are those of one reading of each.
+    """
+    counts = np.bincount(codes)
+    replicated = counts > 1
+    if fitted.is_exact or not replicated.any():
+        return np.zeros(len(counts), dtype=bool)
+    dof = np.maximum(counts - 1, 1)
+    with np.errstate(all="ignore"):
+        deviations = responses - (np.bincount(codes, responses) / counts)[codes]
+        ratio = weights * np.bincount(codes, deviations**2) / dof / fitted.sigma**2
+    return np.asarray(replicated & (f_above(ratio, dof, fitted.dof) < 0.001 / replicated.sum()))
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -68,11 +89,12 @@ class QuantificationFit(Result):
         ax.plot(
             found.value,
             heights,
-            label="Unknowns",
+            label=f"Unknowns, {percent(found.confidence)} interval",
             **style.POINTS | {"marker": "D", "color": style.RED, "zorder": 3},
         )
         ax.hlines(heights, found.lower, found.upper, color=style.RED)
         self.calibration._draw(ax)
+        ax.title.set_text("Concentrations")
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,9 +138,8 @@ class Quantification(Model[QuantificationFit]):
             fitted, counts = fit._fitted, np.bincount(codes)
             given = unknowns(fitted, samples, None, readings=True)
             # Replicates are averaged on the scale on which the curve takes their errors as normal.
-            readings = fitted.readings(
-                np.bincount(codes, fitted.transformed(given.numbers)) / counts
-            )
+            responses = fitted.transformed(given.numbers)
+            readings = fitted.readings(np.bincount(codes, responses) / counts)
             names_used = variables(fitted.weighting.on_unknowns) if fitted.weighting else ()
             if any(name not in fitted.values and samples.find(name) for name in names_used):
                 each = unknown_weights(fitted, given, fit.inverse(samples).value, None)
@@ -140,6 +161,16 @@ class Quantification(Model[QuantificationFit]):
             readings, replicates=counts, weight=weight, covariates=covariates, **options
         )
         notes = [*fit.notes, *notes, *found.notes]
+        if self.sample:
+            means = unknowns(fitted, readings, covariates, readings=True)
+            with np.errstate(all="ignore"):
+                weights = unknown_weights(fitted, means, found.value, weight)
+            if (apart := _discordant(fitted, responses, codes, weights)).any():
+                notes.append(
+                    f"The replicates of {listing(repr(names[n]) for n in np.flatnonzero(apart))} "
+                    "differ by more than the standards' scatter explains, so the interval is too "
+                    "narrow. Check those readings."
+                )
         return QuantificationFit(
             model=self,
             calibration=fit,
