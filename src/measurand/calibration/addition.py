@@ -92,7 +92,7 @@ class StandardAdditionFit(Result):
         facts = {
             "Model": self.model._line._text,
             "Concentration": with_unit(beside(self.value, self.u), unit),
-            "Standard uncertainty": with_unit(number(self.u), unit),
+            "Standard uncertainty": with_unit(number(self.u, 3), unit),
             "Degrees of freedom": degrees(self.dof),
         }
         if self.uncorrected is not None:
@@ -123,13 +123,14 @@ class StandardAdditionFit(Result):
         for position, line in enumerate(self._lines):
             ends = np.array([-line.value, line.fitted.range[1]])
             name = ", ".join(f"{key} {value}" for key, value in line.labels.items()) or "Readings"
-            ax.plot(ends, line.fitted.mean(ends, {}), **style.CURVE)
-            points = style.POINTS | {"marker": style.MARKERS[position % len(style.MARKERS)]}
+            ax.plot(ends, line.fitted.mean(ends, {}), **style.curve(position))
+            points = style.points(position) if len(self._lines) > 1 else style.POINTS
             shown = len(self._lines) <= len(style.MARKERS)
             ax.plot(
                 line.fitted.x, line.fitted.observed, label=style.plain(name, 30) * shown, **points
             )
-        ax.plot(-self.value, 0, label=f"Extrapolated: {beside(self.value, self.u)}", **style.ALARMS)
+        found = with_unit(beside(self.value, self.u, 2), self.model.unit)
+        ax.plot(-self.value, 0, label=style.plain(f"Found: {found}"), **style.ALARMS)
         ax.axhline(0, **style.GUIDE)
         ax.axvline(0, **style.GUIDE)
         fitted = self._lines[0].fitted

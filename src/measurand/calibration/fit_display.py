@@ -18,13 +18,17 @@ if TYPE_CHECKING:
 MOST_CURVES = 10
 
 
-def summarise(fit: "CalibrationFit") -> Summary:
+def standards_text(concentrations: Any, unit: str) -> str:
+    levels = np.unique(concentrations)
+    studied = with_unit(f"from {given(levels[0])} to {given(levels[-1])}", unit)
+    return f"{len(concentrations)} at {plural(len(levels), 'level')}, {studied}"
+
+
+def summarise(fit: "CalibrationFit", standards: str = "") -> Summary:
     fitted = fit._fitted
-    low, high = map(given, fitted.range)
-    levels = plural(len(np.unique(fitted.x)), "level")
     facts = {
         "Model": fit.model._text,
-        "Standards": with_unit(f"{fit.nobs} at {levels}, from {low} to {high}", fit.model.unit),
+        "Standards": standards or standards_text(fitted.x, fit.model.unit),
         "Residual SD": f"{number(fit.sigma)}{' at weight 1' * bool(fitted.weighting)}, with "
         f"{fit.df_resid} degree{'s' * (fit.df_resid != 1)} of freedom",
         "R²": f"{fit.rsquared:.5f}",
@@ -69,21 +73,43 @@ def _settings(fit: "CalibrationFit") -> list[tuple[str, Any, dict[str, Any]]]:
     return settings
 
 
+def _suits_logarithm(fit: "CalibrationFit") -> bool:
+    """Not for lines and polynomials, whose bend a logarithmic axis would misrepresent."""
+    fitted = fit._fitted
+    low, high = fitted.range
+    if fitted.curve.is_line or low <= 0:
+        return False
+    if not isinstance(fitted.curve, LinearCurve):
+        return True
+    places = np.array([low, np.sqrt(low * high), (low + high) / 2, high])
+    first, geometric, arithmetic, last = fitted.mean(places, _settings(fit)[0][2])
+    halfway = (first + last) / 2
+    return bool(abs(geometric - halfway) < abs(arithmetic - halfway))
+
+
+def _points(position: int, curves: int) -> dict[str, Any]:
+    from measurand.display import style
+
+    return style.points(position) if curves > 1 else style.POINTS
+
+
 def draw_curve(fit: "CalibrationFit", ax: Any) -> None:
     from measurand.display import style
 
     fitted = fit._fitted
     low, high = fitted.range
-    logarithmic = not fitted.curve.is_line and style.spread_axis(ax, fitted.x)
+    logarithmic = _suits_logarithm(fit) and style.spread_axis(ax, fitted.x)
     grid = (np.geomspace if logarithmic else np.linspace)(low if low < high else 0, high, 200)
     settings = _settings(fit)
     for position, (name, rows, covariates) in enumerate(settings):
         mean = fitted.mean(grid, covariates)
         reach = coverage_factor(0.95, fitted.dof) * np.sqrt(fitted.variance(grid, covariates))
         band = "95 % confidence band" if position == 0 else None
-        ax.fill_between(grid, mean - reach, mean + reach, label=band, **style.BAND)
-        ax.plot(grid, mean, label=name if len(settings) == 1 else None, **style.CURVE)
-        points = style.POINTS | {"marker": style.MARKERS[position]}
+        look = style.curve(position)
+        shade = style.BAND | {"color": look["color"]}
+        ax.fill_between(grid, mean - reach, mean + reach, label=band, **shade)
+        ax.plot(grid, mean, label=name if len(settings) == 1 else None, **look)
+        points = _points(position, len(settings))
         legend = "Standards" if len(settings) == 1 else style.plain(name, 30)
         ax.plot(fitted.x[rows], fitted.observed[rows], label=legend, **points)
     style.finish(ax, fit._x_title, label(fitted.response.whole), "Calibration")
@@ -95,6 +121,7 @@ def draw_residuals(fit: "CalibrationFit", ax: Any) -> None:
     fitted = fit._fitted
     scaled = np.sqrt(fitted.weights) * fitted.residuals / (fitted.sigma or 1)
     ax.axhline(0, **style.GUIDE)
-    for position, (_, rows, _) in enumerate(_settings(fit)):
-        ax.plot(fitted.x[rows], scaled[rows], **style.POINTS | {"marker": style.MARKERS[position]})
+    settings = _settings(fit)
+    for position, (_, rows, _) in enumerate(settings):
+        ax.plot(fitted.x[rows], scaled[rows], **_points(position, len(settings)))
     style.finish(ax, fit._x_title, "Residual / SD")

@@ -178,7 +178,7 @@ class IsotopePatternFit(Result):
         facts = {
             "Model": self.model.formula,
             "Concentration": with_unit(beside(self.value, self.u), self.model.unit),
-            "Standard uncertainty": with_unit(number(self.u), self.model.unit),
+            "Standard uncertainty": with_unit(number(self.u, 3), self.model.unit),
             "Degrees of freedom": degrees(self.dof),
         }
         rows = [(r.Index, beside(r.value, r.u), number(r.u, 3)) for r in self.table.itertuples()]

@@ -79,7 +79,11 @@ class InversePrediction(Result):
         )
         clean, flagged = table[table["flag"] == ""], table[table["flag"] != ""]
         ax.plot(clean["reading"], clean["value"], label="Result", **style.POINTS)
-        if len(flagged):
+        lost = flagged["reading"][flagged["value"].isna()].dropna()
+        if len(lost):
+            height = ax.get_xaxis_transform()
+            ax.vlines(lost, 0, 1, transform=height, label="No result", **style.LIMIT)
+        if flagged["value"].notna().any():
             ax.plot(flagged["reading"], flagged["value"], label="Flagged", **style.ALARMS)
         style.finish(ax, *self._axes, "Inverse prediction")
 

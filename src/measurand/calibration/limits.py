@@ -8,7 +8,7 @@ import numpy as np
 
 from measurand.calibration.curves import Values
 from measurand.calibration.fitted import FittedCurve
-from measurand.display.numbers import given, number, percent, titled
+from measurand.display.numbers import beside, given, number, percent, titled, with_unit
 from measurand.display.summary import Facts, Summary
 from measurand.errors import DataError, FitError, OptionError, checks
 from measurand.modeling.calls import recorded
@@ -43,8 +43,14 @@ class DetectionLimits(Result):
         limits = zip(names, (self.decision, self.detection, self.quantification), strict=True)
         return {name: limit for name, limit in limits if limit is not None}
 
+    def _text(self, limit: float) -> str:
+        """Three digits, or as many as set the decision and detection limits apart."""
+        if self.decision is None or self.detection is None:
+            return number(limit, 3)
+        return beside(limit, min(abs(self.detection - self.decision), abs(limit)))
+
     def _summary(self) -> Summary:
-        facts = {name: f"{number(limit, 5)} {self._unit}" for name, limit in self._found().items()}
+        facts = {name: with_unit(self._text(x), self._unit) for name, x in self._found().items()}
         if self.critical_response is not None:
             facts["Critical response"] = number(self.critical_response, 5)
         return Summary("Limits", [Facts("", self._settings | facts)], sources=[self._source])
@@ -55,7 +61,7 @@ class DetectionLimits(Result):
         found, name = self._found(), titled("Concentration", self._unit)
         if not found and self.critical_response is not None:
             found, name = {"Critical response": self.critical_response}, "Signal"
-        style.bars(ax, list(found), list(found.values()), [number(v) for v in found.values()])
+        style.bars(ax, list(found), list(found.values()), list(map(self._text, found.values())))
         style.finish(ax, name, "", "Limits")
 
 

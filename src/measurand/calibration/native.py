@@ -12,7 +12,7 @@ from measurand.calibration.fit import CalibrationFit
 from measurand.calibration.model import Calibration
 from measurand.calibration.quantifier import Quantified, Quantifier
 from measurand.calibration.unknowns import checked_replicates, unknown_weights, unknowns
-from measurand.display.numbers import beside, number, with_unit
+from measurand.display.numbers import beside, number, titled, with_unit
 from measurand.display.summary import Facts, Summary
 from measurand.errors import DataError, OptionError, checks
 from measurand.errors.wording import listing
@@ -141,7 +141,7 @@ class NativeContentFit(Result):
         facts = {
             "Model": self.model._text,
             "Native content": with_unit(beside(self.native, u), self.model.unit),
-            "Standard uncertainty": with_unit(number(u), self.model.unit),
+            "Standard uncertainty": with_unit(number(u, 3), self.model.unit),
             "Slope in solvent": number(self._values["slope"]),
             "Slope in matrix": number(self._values["matrix_slope"]) if self._matrix else None,
         }
@@ -154,16 +154,20 @@ class NativeContentFit(Result):
     def _draw(self, ax: Any) -> None:
         from measurand.display import style
 
-        for fit, name, marker in ((self._solvent, "Solvent", "o"), (self._matrix, "Matrix", "s")):
+        for position, (fit, name) in enumerate(
+            [(self._solvent, "Solvent"), (self._matrix, "Matrix")]
+        ):
             if fit:
                 fitted = fit._fitted
                 ends = np.array([0, fitted.range[1]])
-                ax.plot(ends, fitted.mean(ends, {}), **style.CURVE)
-                ax.plot(fitted.x, fitted.observed, label=name, **style.POINTS | {"marker": marker})
+                ax.plot(ends, fitted.mean(ends, {}), **style.curve(position))
+                ax.plot(fitted.x, fitted.observed, label=name, **style.points(position))
         if len(self._unspiked):
             ax.plot(0 * self._unspiked, self._unspiked, label="Unspiked matrix", **style.SINGLES)
         signal = label(self._solvent._fitted.response.whole)
-        style.finish(ax, self._solvent._x_title, signal, f"Native content: {number(self.native)}")
+        added = titled(self._solvent._fitted.curve.x, self.model.unit)
+        found = with_unit(number(self.native), self.model.unit)
+        style.finish(ax, added, signal, f"Native content: {found}")
 
 
 @dataclass(frozen=True, eq=False)

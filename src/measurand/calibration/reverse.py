@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from measurand.calibration.fit import CalibrationFit
+from measurand.calibration.fit_display import standards_text, summarise
 from measurand.calibration.inverse import InversePrediction, prediction
 from measurand.calibration.model import Calibration
 from measurand.calibration.quantifier import Quantified, Quantifier
@@ -88,7 +89,8 @@ class ReverseCalibrationFit(Result):
         )
 
     def _summary(self) -> Summary:
-        return replace(self._regression._summary(), title="Reverse calibration")
+        standards = standards_text(self._regression._fitted.observed, self.model.unit)
+        return replace(summarise(self._regression, standards), title="Reverse calibration")
 
     def _draw(self, ax: Any) -> None:
         from measurand.display.style import plain

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from measurand.calibration.fit import CalibrationFit
-from measurand.display.numbers import degrees, number, p_value, percent
+from measurand.display.numbers import beside, degrees, number, p_value, percent
 from measurand.display.summary import Block, Facts, Grid, Summary
 from measurand.errors import DataError, OptionError, checks
 from measurand.errors.wording import listing
@@ -105,7 +105,15 @@ class SlopeComparison(Result):
             "Test of equal slopes": f"t = {number(self.statistic, 3)} with {degrees(self.dof)} "
             f"degrees of freedom, p {'' if self.p_value < 1e-4 else '= '}{p_value(self.p_value)}",
         }
-        rows = [(row[0], *map(number, row[1:])) for row in self.table.itertuples()]
+        rows = [
+            (
+                r.Index,
+                *(beside(r.solvent, r.u_solvent), number(r.u_solvent, 3)),
+                *(beside(r.matrix, r.u_matrix), number(r.u_matrix, 3)),
+                number(r.ratio),
+            )
+            for r in self.table.itertuples()
+        ]
         header = ["series", "solvent", "u", "matrix", "u", "ratio"]
         blocks: list[Block] = [Facts("", facts), Grid("", header, rows)]
         if len(self._series) > 1:

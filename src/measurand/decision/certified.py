@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from measurand.display.numbers import beside, number, percent, plus_minus
+from measurand.display.numbers import beside, number, percent, plus_minus, titled, with_unit
 from measurand.display.summary import Facts, Summary
 from measurand.errors import OptionError, checks
 from measurand.modeling.calls import recorded
@@ -44,9 +44,13 @@ class CertifiedComparison(Result):
     def table(self) -> Table:
         return make_table(self._numbers())
 
+    @property
+    def _unit(self) -> str:
+        return self._certified.unit or self._measured.unit
+
     def _summary(self) -> Summary:
         facts = {
-            n: f"{beside(q.value, self.u)}, u = {number(q.u, 3)}"
+            n: f"{with_unit(beside(q.value, self.u), self._unit)}, u = {number(q.u, 3)}"
             for n, q in (("Measured", self._measured), ("Certified", self._certified))
         }
         facts["Bias"] = f"{plus_minus(self.bias, self.k * self.u)} (k = {round(self.k, 2):g})"
@@ -71,8 +75,11 @@ class CertifiedComparison(Result):
             label="Value ± 2u",
             **style.POINTS,
         )
+        # Bars that overlap do not show agreement; the measured value between these lines does.
+        for sign, name in ((-1, "Limits of agreement"), (1, None)):
+            ax.axhline(self._certified.value + sign * self.k * self.u, label=name, **style.LIMIT)
         style.label_axis(ax, ["measured", "certified"])
-        style.finish(ax, "", self._certified.unit or "Value", "Comparison with a certified value")
+        style.finish(ax, "", titled("Value", self._unit), "Comparison with a certified value")
 
 
 @recorded()

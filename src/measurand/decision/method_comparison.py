@@ -64,6 +64,7 @@ class MethodComparisonFit(Result):
         facts = {
             "Model": model.formula,
             "Samples": f"{len(self._x):,}",
+            "Unit": model.unit or None,
             "Differences": "as fractions of the mean" if model.relative else None,
         }
         grid = Grid("", ["", "value", f"{percent(model.confidence)} interval"], rows)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from measurand.display.numbers import number, percent, titled
+from measurand.display.numbers import nominal, number, percent, titled
 from measurand.display.summary import Grid, Summary
 from measurand.errors import DataError, OptionError
 from measurand.modeling.calls import recorded
@@ -42,7 +42,7 @@ class PerformanceComparison(Result):
         names = list(self.functions)
         relative = self.table["relative"].to_numpy().reshape(len(names), -1)
         rows = [
-            (f"{level:.6g}", *(percent(2 * r, 1) for r in column))
+            (nominal(level), *(percent(2 * r, 1) for r in column))
             for level, column in zip(self._levels, relative.T, strict=True)
         ]
         blocks = [Grid("Relative expanded uncertainty (k = 2)", ["concentration", *names], rows)]
@@ -65,11 +65,7 @@ class PerformanceComparison(Result):
 
         for position, (name, function) in enumerate(self.functions.items()):
             grid = np.geomspace(function._x[function._x > 0].min(), function._x.max(), 81)
-            look = style.CURVE | {
-                "marker": style.MARKERS[position % len(style.MARKERS)],
-                "markevery": 10,
-            }
-            look["color"] = (style.BLUE, style.RED, style.GREEN, style.ORANGE)[position % 4]
+            look = style.points(position) | style.curve(position) | {"markevery": 10}
             ax.plot(grid, 200 * function._at(grid) / grid, label=style.plain(name, 30), **look)
         style.spread_axis(ax, self._levels)
         style.finish(

@@ -25,6 +25,11 @@ def given(value: float) -> str:
     return f"{value:.10g}" if math.isfinite(value) else number(value)
 
 
+def nominal(value: float) -> str:
+    """A reference value, which may be a mean: up to six digits, without padding."""
+    return given(float(f"{value:.6g}"))
+
+
 def percent(fraction: float | None, decimals: int | None = None) -> str:
     """With `decimals` for a result; without, as short as a setting was typed."""
     if fraction is None or not math.isfinite(fraction):

@@ -21,6 +21,8 @@ ORANGE = "#E69F00"
 GREY = "#666666"
 INK = "#222222"
 MARKERS = "os^Dv<>ph*"
+_COLOURS = (BLUE, ORANGE, GREEN, "#CC79A7", INK)
+_DASHES = ("-", (0, (6, 2)), "-.", (0, (1, 1)))
 
 POINTS: dict[str, Any] = {"linestyle": "none", "marker": "o", "markersize": 4, "color": INK}
 SINGLES: dict[str, Any] = POINTS | {"markerfacecolor": "none", "color": GREY}
@@ -45,6 +47,18 @@ def new_figure(width: float = 7.0, height: float = 4.6) -> Figure:
     return _NotebookFigure(figsize=(width, height), dpi=110, layout="constrained")
 
 
+def curve(position: int) -> dict[str, Any]:
+    """The look of one of several lines."""
+    colour, dashes = _COLOURS[position % len(_COLOURS)], _DASHES[position % len(_DASHES)]
+    return CURVE | {"color": colour, "linestyle": dashes}
+
+
+def points(position: int) -> dict[str, Any]:
+    """The look of the points that belong to `curve(position)`."""
+    marker = MARKERS[position % len(MARKERS)]
+    return POINTS | {"marker": marker, "markersize": 5, "color": curve(position)["color"]}
+
+
 def plain(text: object, most: int = 70) -> str:
     """Users' text, kept from being typeset as mathematics or hidden from a legend."""
     escaped = shortened(printable(text), most).replace("$", r"\$")
@@ -56,17 +70,25 @@ def finish(ax: Any, x: str, y: str, title: str = "", *, legend: bool = True) -> 
     ax.set_ylabel(plain(y))
     ax.set_title(plain(title), fontsize=11)
     ax.spines[["top", "right"]].set_visible(False)
-    if legend and (count := len(ax.get_legend_handles_labels()[0])):
+    for axis in (ax.xaxis, ax.yaxis):
+        # An offset or a power of ten in the corner is easily overlooked.
+        if isinstance(formatter := axis.get_major_formatter(), ticker.ScalarFormatter):
+            formatter.set_useOffset(False)
+            if axis is ax.yaxis:
+                formatter.set_powerlimits((-8, 10))
+    if legend and (names := ax.get_legend_handles_labels()[1]):
+        count = len(names)
+        columns = 3 if sum(sorted(map(len, names))[-3:]) <= 66 else 2
         # Between the title and the axes, where it can cover no data.
         ax.legend(
             loc="lower center",
             bbox_to_anchor=(0.5, 1.0),
-            ncols=3,
+            ncols=columns,
             frameon=False,
             fontsize=8.5,
             borderaxespad=0.1,
         )
-        ax.set_title(plain(title), fontsize=11, pad=10 + 13 * -(-count // 3))
+        ax.set_title(plain(title), fontsize=11, pad=10 + 13 * -(-count // columns))
 
 
 def spread_axis(ax: Any, values: Any, axis: str = "x") -> bool:
@@ -77,15 +99,15 @@ def spread_axis(ax: Any, values: Any, axis: str = "x") -> bool:
         ax.set(**{f"{axis}scale": "log"})
         scale = getattr(ax, f"{axis}axis")
         scale.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high < 1000 * low else (1,)))
-        scale.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
+        scale.set_major_formatter(ticker.StrMethodFormatter("{x:.8g}"))
         scale.set_minor_formatter(ticker.NullFormatter())
     return wide
 
 
-def label_axis(ax: Any, labels: Sequence[object], positions: Any = None) -> None:
+def label_axis(ax: Any, labels: Sequence[object], positions: Any = None, most: int = 40) -> None:
     """Name positions along x (by default 0, 1, 2…), thinned out and turned as needed."""
     positions = range(len(labels)) if positions is None else positions
-    step = -(-len(labels) // 40)
+    step = -(-len(labels) // most)
     shown = [plain(label, 24) for label in labels[::step]]
     turned = len(shown) * (2 + max(map(len, shown))) > 70
     ax.set_xticks(positions[::step], shown, rotation=90 if turned else 0, fontsize=9)
@@ -100,7 +122,9 @@ def date_axis(ax: Any) -> None:
 def bars(ax: Any, labels: Sequence[object], lengths: Any, captions: Sequence[str]) -> None:
     """Horizontal bars, the first on top, each with a caption at its end."""
     drawn = ax.barh(range(len(labels)), lengths, color=BLUE, height=0.65)
-    ax.bar_label(drawn, [plain(caption) for caption in captions], padding=3, fontsize=8.5)
+    backing = {"facecolor": "white", "linewidth": 0, "pad": 1}
+    ax.bar_label(drawn, list(map(plain, captions)), padding=3, fontsize=8.5, bbox=backing)
     ax.set_yticks(range(len(labels)), [plain(label, 36) for label in labels])
-    ax.set_ylim(max(len(labels), 3) - 0.4, -0.6)
+    spare = max(4 - len(labels), 0) / 2
+    ax.set_ylim(len(labels) - 0.4 + spare, -0.6 - spare)
     ax.margins(x=0.18)

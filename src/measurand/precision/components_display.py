@@ -13,8 +13,13 @@ if TYPE_CHECKING:
     from measurand.precision.random_effects import RandomEffectsFit
 
 
+def _unit(fit: "RandomEffectsFit") -> str:
+    """A transformed response no longer has the unit of the results."""
+    return "" if fit.model._parsed.response.is_transformed else fit.model.unit
+
+
 def summarise(fit: "RandomEffectsFit") -> Summary:
-    unit = fit.model.unit
+    unit = _unit(fit)
     facts = {
         "Model": fit.model.formula,
         "Design": fit._study.describe(),
@@ -101,5 +106,5 @@ def draw_variability(fit: "RandomEffectsFit", ax: Any) -> None:
     ax.axhline(fit.mean, label="Overall mean", **style.GUIDE)
     style.label_axis(ax, fit._labels[by_size[0]], positions=(starts + ends) / 2)
     ax.set_xlim(-0.6, len(cells) - 0.4)
-    response = titled(label(fit.model._parsed.response.whole), fit.model.unit)
+    response = titled(label(fit.model._parsed.response.whole), _unit(fit))
     style.finish(ax, name, response, "Variability chart")

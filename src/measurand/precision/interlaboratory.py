@@ -154,14 +154,13 @@ class InterlaboratoryFit(Result):
         ]
         if self._removed:
             blocks.append(Remarks("Removed", [_spelt(removal) for removal in self._removed]))
-        if not self.model.remove_outliers and (
-            pending := outliers.removal_sequence(self._cells)[1]
-        ):
+        pending = () if self.model.remove_outliers else outliers.removal_sequence(self._cells)[1]
+        if pending:
             blocks.append(
                 Remarks("Kept, but would go with remove_outliers", [_spelt(r) for r in pending])
             )
         gone = sum(removal.result is None for removal in self._removed)
-        verdict = "Nothing was removed."
+        verdict = "Nothing was removed." + " The figures include outliers." * bool(pending)
         if self._removed:
             share = f"{gone} of {gone + len(self._cells)} laboratories were removed"
             verdict = (

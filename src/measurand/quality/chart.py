@@ -125,25 +125,17 @@ class ControlChartFit(Result):
         ax.plot(
             x, self._means, label="Run mean", **style.POINTS | {"linestyle": "-", "linewidth": 0.8}
         )
-        alarms = self.table["alarms"].to_numpy()
-        if not self.valid:
-            ax.plot(x[alarms != ""], self._means[alarms != ""], label="Alarm", **style.ALARMS)
-        for n in np.flatnonzero((alarms != "") & (alarms != np.r_[[""], alarms[:-1]]))[:20]:
-            up = 1 if self._means[n] > self.target else -1
-            ax.annotate(
-                alarms[n],
-                (x[n], self._means[n]),
-                (0, 11 * up),
-                textcoords="offset points",
-                ha="center",
-                va="center",
-                fontsize=7.5,
-            )
+        broken = {rule: raised for rule, raised in self._alarms.items() if raised.any()}
+        for position, (rule, raised) in enumerate(broken.items()):
+            # Open shapes of growing size, so that one run can show several rules.
+            ring = {"marker": "sDo^vphP"[position % 8], "markersize": 8 + 1.5 * position}
+            look = style.ALARMS | ring | {"markerfacecolor": "none", "markeredgewidth": 1.3}
+            ax.plot(x[raised], self._means[raised], label=f"Alarm: {rule}", **look)
         ax.margins(y=0.08)
         if dated:
             style.date_axis(ax)
         else:
-            style.label_axis(ax, self._runs)
+            style.label_axis(ax, self._runs, most=14)
         formula = linear_formula(self.model.formula)
         style.finish(
             ax,

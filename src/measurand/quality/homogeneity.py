@@ -74,6 +74,7 @@ class HomogeneityFit(Result):
 
     def _draw(self, ax: Any) -> None:
         self._components._draw(ax)
+        ax.title.set_text("Homogeneity")
 
 
 @dataclass(frozen=True, eq=False)
@@ -163,7 +164,7 @@ class Stability(Result):
             )
             ax.axhline(
                 self._before.value + (2 * position - 1) * self.limit,
-                label="Limits" * position,
+                label="Limits of the later mean" * position,
                 **style.LIMIT,
             )
         style.label_axis(ax, ["before", "after"])

@@ -131,13 +131,21 @@ class ProficiencyFit(Result):
         from measurand.display import style
 
         scores = self.table[self._score].sort_values(kind="stable")
-        ax.bar(range(len(scores)), scores, 0.7, color=style.BLUE)
+        ax.bar(np.arange(len(scores)), scores, 0.7, color=style.BLUE)
         for limit, name, look in ((2, "Warning", style.CAUTION), (3, "Action", style.LIMIT)):
             ax.axhline(limit, label=name, **look)
             ax.axhline(-limit, **look)
-        style.label_axis(ax, list(scores.index))
+        # Names for only some of the bars would be read as those of their neighbours.
+        named = len(scores) <= 40
+        if named:
+            style.label_axis(ax, list(scores.index))
+        else:
+            ax.set_xticks([])
         style.finish(
-            ax, "Laboratory", "z score" if self._score == "z" else "z′ score", "Proficiency test"
+            ax,
+            "Laboratory" if named else "Laboratories in the order of their scores",
+            "z score" if self._score == "z" else "z′ score",
+            "Proficiency test",
         )
 
 

@@ -85,11 +85,14 @@ class IntervalComparison(Result):
         ends = [
             table[end].where(np.isfinite(table[end]), table["mean"]) for end in ("lower", "upper")
         ]
-        ax.vlines(positions, *ends, label="Tolerance interval", **style.CURVE | {"linewidth": 4})
+        bounded = np.isfinite([first.lower, first.upper]).all()
+        legend = "Tolerance interval" if bounded else "From the mean to the one-sided limit"
+        ax.vlines(positions, *ends, label=legend, **style.CURVE | {"linewidth": 4})
         ax.plot(positions, table["mean"], label="Mean", **style.POINTS)
         style.label_axis(ax, ["data", *self.fits])
-        response = titled(label(first.model._parsed.response.whole), first.model.unit)
-        style.finish(ax, "Method", response, "Tolerance intervals compared")
+        response = first.model._parsed.response
+        name = titled(label(response.whole), first.model.unit * (not response.is_transformed))
+        style.finish(ax, "Method", name, "Tolerance intervals compared")
 
 
 @recorded(tables=["data"])

@@ -166,7 +166,7 @@ class Budget(ModelOutput, Quantity):  # type: ignore[override]
     def plot_causes(self, *, ax: Any = None) -> "Figure":
         """A cause-and-effect diagram, with a branch for each group of inputs."""
         self._require_single("plot_causes()")
-        ax = checked_axes(ax)
+        ax = budget_display.causes_axes(self) if ax is None else checked_axes(ax)
         budget_display.draw_causes(self, ax)
         return figure_of(ax)
 

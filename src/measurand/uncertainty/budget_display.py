@@ -55,7 +55,7 @@ def _output_row(budget: "Budget", name: str) -> list[str]:
         other = budget._result_for(name)
     except FitError:
         return [name, "no linear result", "", ""]
-    return [name, beside(other.value, other.u), number(other.u), degrees(other.dof)]
+    return [name, beside(other.value, other.u), number(other.u, 3), degrees(other.dof)]
 
 
 def _input_grid(table: Any) -> Grid:
@@ -87,9 +87,9 @@ def _batch_blocks(budget: "Budget") -> list[Block]:
         [
             i,
             beside(budget.value[i], budget.u[i]),
-            number(budget.u[i]),
+            number(budget.u[i], 3),
             degrees(budget.dof[i]),
-            number(expanded[i]),
+            number(expanded[i], 3),
         ]
         for i in shown
     ]
@@ -121,6 +121,14 @@ def draw_shares(budget: "Budget", ax: Any) -> None:
     style.finish(ax, "Share of the variance (%)", "", f"{budget.name} = {budget.statement()}")
 
 
+def causes_axes(budget: "Budget") -> Any:
+    """Axes wide enough for every pair of branches."""
+    from measurand.display import style
+
+    pairs = -(-len(set(budget._group_names)) // 2)
+    return style.new_figure(min(max(7.0, 2.3 * pairs), 100.0)).subplots()
+
+
 def draw_causes(budget: "Budget", ax: Any) -> None:
     from measurand.display import style
 
@@ -141,7 +149,8 @@ def draw_causes(budget: "Budget", ax: Any) -> None:
     for branch, (group, entries) in enumerate(causes.items()):
         side, foot = (1, -1)[branch % 2], branch // 2 + 0.95
         ax.annotate("", (foot, 0), (foot - 0.3, side), arrowprops=arrow | {"color": style.BLUE})
-        heading = f"{style.plain(group, 22)}\n{percent(share(totals[group], budget.u), 1)}"
+        name = "all inputs" if list(causes) == [UNGROUPED] else group
+        heading = f"{style.plain(name, 22)}\n{percent(share(totals[group], budget.u), 1)}"
         ax.text(foot - 0.3, side * 1.13, heading, ha="center", va="center", size=size, bbox=box)
         entries.sort(reverse=True)
         if len(entries) > MOST_CAUSES:

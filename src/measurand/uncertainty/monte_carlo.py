@@ -177,9 +177,10 @@ class MonteCarlo(ModelOutput):
             ("lower 95 % limit", lower, "quantile", 0.025),
             ("upper 95 % limit", upper, "quantile", 0.975),
         ]
+        errors = [monte_carlo_error(self.samples, kind, p) for _, _, kind, p in figures]
         rows = [
-            (name, beside(value, self.u, 4), number(monte_carlo_error(self.samples, kind, p), 2))
-            for name, value, kind, p in figures
+            (name, beside(value, self.u, 4), number(error, 2))
+            for (name, value, _, _), error in zip(figures, errors, strict=True)
         ]
         facts = {
             "Model": self.model._text,
@@ -194,6 +195,10 @@ class MonteCarlo(ModelOutput):
                 f"are off by {number(check.lower_difference, 2)} and "
                 f"{number(check.upper_difference, 2)}, and {check.tolerance:g} is allowed."
             )
+            off = np.abs([check.lower_difference, check.upper_difference])
+            doubt = 2 * np.array(errors[2:])
+            if (off - doubt).max() <= check.tolerance < (off + doubt).max():
+                judgement += " The Monte Carlo error could reverse this, so use more draws."
         except FitError:
             judgement = "There is no first-order result to compare it with."
         header = ["", titled("estimate", self.unit), "Monte Carlo error"]

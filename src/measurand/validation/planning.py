@@ -61,8 +61,7 @@ class StudyPlan(Result):
         from measurand.display import style
 
         for position, (replicates, rows) in enumerate(self.table.groupby("replicates")):
-            marker = style.MARKERS[position % len(style.MARKERS)]
-            look = style.CURVE | {"marker": marker, "markersize": 5, "linewidth": 1}
+            look = style.points(position) | style.curve(position)
             ax.plot(
                 rows["series"], 100 * rows["probability"], label=f"{replicates} replicates", **look
             )

@@ -8,7 +8,7 @@ import numpy as np
 from measurand.display.numbers import (
     beside,
     degrees,
-    given,
+    nominal,
     number,
     percent,
     probability,
@@ -27,11 +27,13 @@ if TYPE_CHECKING:
     from measurand.validation.fit import ProfileFit
 
 
-def ranges_text(fit: "ProfileFit") -> str:
-    def end(value: float) -> str:
-        return f"{value:.6g}" if value in fit._references else number(value)
+def _end(fit: "ProfileFit", value: float) -> str:
+    return nominal(value) if value in fit._references else number(value)
 
-    spans = [f"at {end(a)}" if a == b else f"from {end(a)} to {end(b)}" for a, b in fit._ranges]
+
+def ranges_text(fit: "ProfileFit") -> str:
+    ends = [(_end(fit, low), _end(fit, high)) for low, high in fit._ranges]
+    spans = [f"at {low}" if low == high else f"from {low} to {high}" for low, high in ends]
     return with_unit(" and ".join(spans), fit.model.unit) if spans else ""
 
 
@@ -43,24 +45,24 @@ def _verdict(fit: "ProfileFit", limits: str) -> str:
             f"The method is not valid at any level. Its {judged} limits are nowhere "
             f"within {limits}."
         )
-    failed = listing(f"{x:.6g}" for x in fit._references[~fit._columns["valid"]])
+    failed = listing(map(nominal, fit._references[~fit._columns["valid"]]))
     opening = (
         f"The method is valid {ranges_text(fit)}"
         if fit.valid
         else f"The method is valid only {ranges_text(fit)}, and not at {failed}"
     )
     lowest = ", the lowest level studied" * bool(fit.loq == fit._references[0])
-    loq = with_unit(f"{fit.loq:.4g}", model.unit)
+    loq = with_unit(_end(fit, fit.loq), model.unit)
     return (
-        f"{opening}. There its {judged} limits are within {limits}. The limit of quantification "
-        f"is {loq}{lowest}."
+        f"{opening}. Where it is valid, its {judged} limits are within {limits}. The limit of "
+        f"quantification is {loq}{lowest}."
     )
 
 
 def _grids(fit: "ProfileFit") -> list[Block]:
     figures, limits = [], []
     for row in fit.table.itertuples():
-        level, spread = f"{row.reference:.6g}", row.intermediate_precision
+        level, spread = nominal(row.reference), row.intermediate_precision
         recoveries = (
             f"{100 * row.lower / row.reference:.1f} to {percent(row.upper / row.reference, 1)}"
         )
@@ -201,7 +203,7 @@ def draw(fit: "ProfileFit", ax: Any) -> None:
             color=style.GREEN,
             alpha=0.13,
             linewidth=0,
-            label=None if position else "Valid range",
+            label=None if position else f"Valid range (LOQ {_end(fit, low)})",
         )
     ax.axhline(100, **style.GUIDE)
     results = fit._results
@@ -222,5 +224,5 @@ def draw(fit: "ProfileFit", ax: Any) -> None:
         )
     style.spread_axis(ax, references)
     if len(references) == 1:
-        ax.set_xticks(references, [given(references[0])])
+        ax.set_xticks(references, [nominal(references[0])])
     style.finish(ax, titled("Reference concentration", model.unit), "Recovery (%)", model._title)

@@ -6,7 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from measurand.display.numbers import beside, given, number, percent, span, titled
+from measurand.display.numbers import (
+    beside,
+    nominal,
+    number,
+    percent,
+    span,
+    titled,
+    with_unit,
+)
 from measurand.display.summary import Block, Grid, Summary
 from measurand.errors.wording import listing
 from measurand.modeling.result import Result, Table, make_table
@@ -51,7 +59,7 @@ class Trueness(Result):
         rows = [
             (
                 *(
-                    given(r.reference),
+                    nominal(r.reference),
                     beside(r.bias, r.u, 2),
                     span(r.lower, r.upper),
                     percent(r.recovery, 1),
@@ -62,7 +70,7 @@ class Trueness(Result):
             for r in table.itertuples()
         ]
         header = ["reference", "bias", interval, "recovery", interval, "total error"]
-        blocks: list[Block] = [Grid("", header, rows)]
+        blocks: list[Block] = [Grid(titled("Levels", self._unit), header, rows)]
         if self._line:
             terms = [
                 (r.Index, beside(r.value, r.u, 2), span(r.lower, r.upper))
@@ -70,7 +78,9 @@ class Trueness(Result):
             ]
             blocks.append(Grid("Found on reference", ["", "value", interval], terms))
         biased = table["reference"][(table["lower"] > 0) | (table["upper"] < 0)]
-        verdict = f"The bias is significant at {listing(map(given, biased), 20) or 'no level'}."
+        levels = with_unit(listing(map(nominal, biased), 20), self._unit)
+        where = f"the level{'s' * (len(biased) > 1)} {levels}" if len(biased) else "no level"
+        verdict = f"The bias is significant at {where}."
         sources = [f"Total error is |bias| + {self.k:g}·s (Feinberg and Rudaz 2024, 6.1 and 6.10)."]
         return Summary("Trueness", blocks, verdict, sources=sources)
 
@@ -83,7 +93,7 @@ class Trueness(Result):
         ax.plot(x, recovery, label="Mean recovery", **style.POINTS)
         ax.axhline(100, **style.GUIDE)
         style.spread_axis(ax, x)
-        style.finish(ax, titled("Reference", self._unit), "Recovery (%)", "Trueness")
+        style.finish(ax, titled("Reference concentration", self._unit), "Recovery (%)", "Trueness")
 
 
 def trueness_columns(
