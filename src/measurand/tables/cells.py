@@ -2,6 +2,7 @@
 
 import datetime
 import re
+import unicodedata
 from numbers import Real
 
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
@@ -11,6 +12,7 @@ MARKER = re.compile(
     r"[<>≤≥].*|#.+[!?]|#N/A|Err:\d+|n\.?\s?[adq]\.?|b?(?:l?lo[dq]|ql|dl)|[-–—?]+", re.I
 )
 """What instruments and spreadsheets write where a number should be."""
+ERROR_CELL = re.compile(r"#[A-Z][A-Z/0]+[!?]|#N/A|Err:\d+")
 
 
 class Unsettled(str):
@@ -37,7 +39,7 @@ def as_label(cell: object) -> object:
 
 def folded(name: object) -> str:
     """A name without its case and stray spaces."""
-    return " ".join(str(name).split()).casefold()
+    return unicodedata.normalize("NFC", " ".join(str(name).split()).casefold())
 
 
 def natural_order(label: object) -> tuple[float, list[tuple[int, str]], str]:

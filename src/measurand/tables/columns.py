@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from measurand.errors import DataError
 from measurand.errors.wording import listing, plural, shortened, suggestion
-from measurand.tables.cells import as_label, as_number, folded, natural_order, remedy
+from measurand.tables.cells import ERROR_CELL, as_label, as_number, folded, natural_order, remedy
 
 Array = NDArray[Any]
 
@@ -28,6 +28,12 @@ class Cells:
     def numbers(self) -> Array:
         """Each cell as a number, or NaN; one more NaN stands last, for the missing code."""
         return np.array([*map(as_number, self.values), None], dtype=float)
+
+    @cached_property
+    def errors(self) -> list[int]:
+        """The positions of a spreadsheet's error cells, such as #REF!."""
+        cells = enumerate(() if self.categorical else self.values)
+        return [p for p, cell in cells if isinstance(cell, str) and ERROR_CELL.fullmatch(cell)]
 
     @cached_property
     def twins(self) -> list[list[int]]:
@@ -94,7 +100,9 @@ class Columns:
         if known is None:
             raise DataError(
                 f"The data have no column {shortened(name)!r}.{suggestion(name, self.columns)} "
-                f"The columns are {listing(map(repr, self.columns), 20)}."
+                + " ".join(
+                    [f"The columns are {listing(map(repr, self.columns), 20)}.", *self.notes]
+                )
             )
         return self.columns[known]
 
@@ -134,6 +142,13 @@ class Columns:
         codes = present.searchsorted(column.values)
         if column.cells is None:
             return codes, tuple(map(as_label, present.tolist()))
+        for code in column.cells.errors:
+            if code in present:
+                cell = column.cells.values[code]
+                raise DataError(
+                    f"Column {name!r} holds the error {cell!r} in "
+                    f"{self.where(column.values == code)}. {remedy(cell)}"
+                )
         return codes, tuple(column.cells.values[code] for code in present.tolist())
 
     def is_text(self, name: str) -> bool:

@@ -24,26 +24,40 @@ _SEPARATORS = "\t;|, "
 _HEAD_CHARACTERS = 1_000_000
 
 
-def _records(text: str, separator: str) -> list[tuple[Row, int]]:
+def _records(text: str, separator: str, *, trial: bool = False) -> list[tuple[Row, int]]:
     """The first records, each with the position in the text where it ends."""
     stream = io.StringIO(text[:_HEAD_CHARACTERS], newline="\n")
     lines = iter(stream.readline, "")
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    records: list[tuple[Row, int]] = []
     try:
-        return [
-            ([cleaned(cell) for cell in row], stream.tell()) for row in islice(reader, HEAD_ROWS)
-        ]
+        for row in islice(reader, HEAD_ROWS):
+            records.append(([cleaned(cell) for cell in row], stream.tell()))
     except csv.Error as error:
-        raise FileError(
-            f"The text is not a table ({error}). Look for a quotation mark that is never closed."
-        ) from None
+        # With the wrong separator, a quotation mark inside a cell seems to open one.
+        if not trial:
+            raise FileError(
+                f"The text is not a table ({error}). Look in row {len(records) + 1} for a "
+                "quotation mark that is never closed."
+            ) from None
+    return records
+
+
+def _end(text: str, separator: str) -> int:
+    """Where the last row that is not empty ends."""
+    line_end = text.find("\n", len(text.rstrip(separator + " \t\n")))
+    return len(text) if line_end < 0 else line_end
 
 
 def _separator(text: str) -> str:
     """The most trusted of those that cut the rows into numbers under a header of like length."""
     scores = {}
     for separator in _SEPARATORS:
-        rows = [row for row, _ in _records(text, separator) if len(row) > 1][:60]
+        records = [row for row, _ in _records(text, separator, trial=True) if row]
+        rows = [row for row in records if len(row) > 1][:60]
+        # These are no part of a number, so rows of one length leave no doubt.
+        if separator in "\t;|" and len(rows) > 1 and len(set(map(len, records))) == 1:
+            return separator
         with_numbers = [row for row in rows if any(map(is_number, row))]
         lengths = Counter(len(row) for row in with_numbers)
         usual = max(lengths, key=lengths.__getitem__, default=0)
@@ -76,15 +90,17 @@ class Delimited(Sheet):
             text = text[declared.end() - 1 :]
             separator = separator or declared[1]
         separator = {"tab": "\t", "\\t": "\t", "space": " "}.get(separator or "", separator)
-        if separator and (len(separator.encode()) != 1 or separator in '"\n'):
+        if separator and (
+            len(separator.encode()) != 1 or separator in '"\n' or separator.isalnum()
+        ):
             raise FileError(
-                f"separator must be one character, 'tab' or 'space', not {separator!r}."
+                f"separator must be one sign such as ';', or 'tab' or 'space', not {separator!r}."
             )
         self.separator = separator or _separator(text)
         if self.separator == " ":
             text = re.sub(r"(?m)^[ \t]+|[ \t]+$", "", text.replace("\t", " "))
-        self.text, self.end = text, len(text) - text.endswith("\n")
-        records = _records(self.text, self.separator)
+        self.text, self.end = text, _end(text, self.separator)
+        records = _records(text[: min(self.end, _HEAD_CHARACTERS)], self.separator)
         self.head = [row for row, _ in records]
         self.starts = [0, *(end for _, end in records)]
         check_width(max(map(len, self.head), default=0))
@@ -107,9 +123,10 @@ class Delimited(Sheet):
 
         cut = sum(len(line) + 1 for line in self._lines(start)[-footer:]) if footer else 0
         rows = self.text[self.starts[start] : max(self.end - cut, 0)].encode(errors="replace")
-        width = max(map(len, self.head[max(start - 2, 0) :]))
+        width = max(map(len, self.head[max(start - 2, 0) :]), default=0) or 1
         # A first line of full width keeps pandas from taking a longer one's cell as an index.
-        opening = self.separator.join(["0"] * width)
+        # Its words keep pandas from reading the other columns' categories as numbers.
+        opening = self.separator.join("0" if column in plain else "x" for column in range(width))
         try:
             frame = pd.read_csv(
                 io.BytesIO(b"\n".join([opening.encode(), rows, b""])),
@@ -125,11 +142,13 @@ class Delimited(Sheet):
             )
         except (pd.errors.ParserError, OverflowError) as error:
             place = re.search(r"line (\d+)", str(error))
-            cause = (
-                f"Row {int(place[1]) + start - 1} has more cells than the header"
-                if place
-                else "A quotation mark is never closed"
-            )
+            quote = re.search(r"starting at row (\d+)", str(error))
+            if place:
+                cause = f"Row {int(place[1]) + start - 1} has more cells than the header"
+            elif quote:
+                cause = f"A quotation mark in row {int(quote[1]) + start} is never closed"
+            else:
+                cause = f"The text is not a table ({error})"
             raise FileError(f"{cause}. Mend the file, or give separator= (--separator).") from None
         columns = [frame[column].iloc[1:] for column in frame]
         return [c.to_numpy() if c.dtype.kind in "if" else factorised(c) for c in columns]

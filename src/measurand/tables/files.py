@@ -89,7 +89,11 @@ def decode(content: bytes, encoding: str | None) -> tuple[str, list[str]]:
             "encoding= (--encoding)."
         )
     if "\0" in text.rstrip("\0"):
-        raise FileError("The file is neither text nor a workbook. Save it as CSV or xlsx.")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise FileError(
+            f"The file is neither text nor a workbook: line {line} holds a NUL character. Save it "
+            "as CSV or xlsx, or give its encoding (--encoding)."
+        )
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text.lstrip("\ufeff").rstrip("\0\x1a"), notes

@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from measurand.errors import DataError
-from measurand.tables.cells import MARKER, folded
+from measurand.tables.cells import MARKER, MISSING, folded
 from measurand.tables.spellings import is_number
 
 Row = Sequence[object]
@@ -34,7 +34,7 @@ def filled(row: Row) -> list[object]:
 
 def _is_value(cell: object) -> bool:
     return is_number(cell) or (
-        isinstance(cell, str) and cell != "-" and bool(MARKER.fullmatch(cell))
+        isinstance(cell, str) and cell != "-" and (cell in MISSING or bool(MARKER.fullmatch(cell)))
     )
 
 
@@ -57,26 +57,50 @@ def find_layout(rows: Sequence[Row], header: int | None) -> Layout:
     )
     occupied = [position for position, size in enumerate(sizes) if size]
     following = dict(pairwise(occupied))
-    if header is None:
-        # A header may leave one column without a name, such as the corner of a square table.
-        least = min(max(width - 1, 2), width)
-        header = _header(rows, [p for p in occupied if sizes[p] >= least], numeric, following)
+    if header is not None:
+        return Layout(header, header + 1, numeric, width)
+    # A header may leave one column without a name, such as the corner of a square table.
+    least = min(max(width - 1, 2), width)
+    candidates = [p for p in occupied if sizes[p] >= least]
+    header = _header(rows, candidates, numeric, following, width)
     below = following.get(header)
     has_units = below is not None and numeric and _is_units(rows[below], numeric)
     return Layout(header, (below if has_units and below else header) + 1, numeric, width)
+
+
+def too_many_cells(row: int) -> DataError:
+    return DataError(
+        f"Row {row} has more cells than the header. A comma in a number or a label needs quotes, "
+        "or another separator (--separator)."
+    )
+
+
+def is_summary(cell: object) -> bool:
+    return folded(cell).rstrip(":") in _SUMMARIES
 
 
 def _is_units(row: Row, numeric: frozenset[int]) -> bool:
     return not _values_in(row, numeric) and all(_UNIT.fullmatch(str(cell)) for cell in filled(row))
 
 
+def _is_words(row: Row, numeric: frozenset[int]) -> bool:
+    has_dash = any(cell == "-" for column, cell in enumerate(row) if column in numeric)
+    return not (has_dash or _values_in(row, numeric) or _is_units(row, numeric))
+
+
 def _header(
-    rows: Sequence[Row], wide: list[int], numeric: frozenset[int], following: dict[int, int]
+    rows: Sequence[Row],
+    wide: list[int],
+    numeric: frozenset[int],
+    following: dict[int, int],
+    width: int,
 ) -> int:
-    """The last of the first run of full rows of words. A line or two of metadata may precede it."""
-    words = [
-        p for p in wide if not _values_in(rows[p], numeric) and not _is_units(rows[p], numeric)
-    ]
+    """The last of the first run of full rows of words. Lines of metadata may precede it."""
+    words = [p for p in wide if _is_words(rows[p], numeric)]
+    full = [p for p in wide if len(filled(rows[p])) >= width]
+    # Pairs such as "Operator, AB" are narrower than the table, however many there are.
+    if full[0] in words:
+        wide, words = wide[wide.index(full[0]) :], words[words.index(full[0]) :]
     if numeric and words and wide.index(words[0]) <= 2 and words[0] != wide[-1]:
         header = words[0]
         while (below := following.get(header, -1)) in words and len(filled(rows[below])) >= len(
@@ -87,7 +111,12 @@ def _header(
     first = rows[wide[0]]
     numbers = [str(cell).removesuffix(".0") for cell in first if is_number(cell)]
     counts_up = len(numbers) > 1 and numbers == [str(n + 1) for n in range(len(numbers))]
-    if numeric and _values_in(first, numeric) == len(numeric) and not counts_up:
+    unnamed = sum(column >= len(first) or first[column] is None for column in numeric)
+    values = _values_in(first, numeric)
+    if values and values + unnamed == len(numeric) and not counts_up:
+        above = rows[wide[0] - 1] if wide[0] else ()
+        if len(filled(above)) > 1 and len(above) < len(first):
+            raise too_many_cells(wide[0] + 1)
         raise DataError(
             f"Row {wide[0] + 1} holds numbers where the column names should be. Add a header, or "
             "give its row as header= (--header), with 0 and names= if there is none."
@@ -104,7 +133,7 @@ def count_footer(rows: Sequence[Row], layout: Layout) -> int:
         short = len(cells) < layout.width
         is_text = layout.numeric and not _values_in(row, layout.numeric)
         is_note = is_text and (apart or (short and None not in row[: len(cells)]))
-        is_total = cells and folded(cells[0]).rstrip(":") in _SUMMARIES and (apart or short)
+        is_total = cells and is_summary(cells[0]) and (apart or short)
         is_remark = cells and short and str(cells[0]).startswith(("#", "*"))
         if cells and not (is_note or is_total or is_remark):
             return count

@@ -1,5 +1,6 @@
 """The one reader behind every path. Nothing is guessed in silence."""
 
+import datetime
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,11 +11,19 @@ import numpy as np
 from measurand.errors import DataError, MeasurandWarning, OptionError, checks
 from measurand.errors.wording import listing, plural, shortened
 from measurand.tables import spellings
-from measurand.tables.cells import MISSING, Unsettled, as_label, folded, is_doubtful
+from measurand.tables.cells import MISSING, Unsettled, as_label, as_number, folded, is_doubtful
 from measurand.tables.columns import Array, Column, Columns
 from measurand.tables.delimited import Delimited
 from measurand.tables.files import decode, read_bytes
-from measurand.tables.layout import Layout, Row, count_footer, filled, find_layout
+from measurand.tables.layout import (
+    Layout,
+    Row,
+    count_footer,
+    filled,
+    find_layout,
+    is_summary,
+    too_many_cells,
+)
 from measurand.tables.reshaping import filled_down, lengthened
 from measurand.tables.sheets import Raw, Sheet
 from measurand.tables.workbook import Workbook, is_workbook
@@ -105,7 +114,8 @@ def read_columns(source: Any, options: Options | None = None) -> Columns:
     sheet: Sheet
     notes: list[str]
     if is_workbook(content):
-        sheet, notes = Workbook(content, options.sheet), []
+        sheet = Workbook(content, options.sheet)
+        notes = sheet.notes
     elif options.sheet is not None:
         raise OptionError("The file is text, so it has no sheets. Leave sheet= out.")
     else:
@@ -115,7 +125,9 @@ def read_columns(source: Any, options: Options | None = None) -> Columns:
     if options.fill:
         table = filled_down(table, options.fill)
     if options.wide:
-        table = lengthened(table, options.wide, options.names_to, options.values_to)
+        table = lengthened(
+            table, options.wide, options.names_to, options.values_to, options.decimal
+        )
     return table
 
 
@@ -138,9 +150,10 @@ class _Reading:
             )
         if options.header is None:
             self.announce(head[: self.layout.header], "above the header", "header")
-        self.announce(head[self.layout.header + 1 : start], "of units", "skip")
+        self.announce(head[self.layout.header + 1 : start], "of units", "header")
         if options.footer is None:
             self.announce(tail[len(tail) - self.footer :], "below the table", "footer")
+            self.announce_summary([filled(row) for row in tail[: len(tail) - self.footer]])
         self.sample = head[start : len(head) - self.footer]
         votes = spellings.decimal_votes(cell for row in self.sample for cell in row)
         self.decimal = options.decimal or ("," if votes[","] > votes["."] else ".")
@@ -152,6 +165,15 @@ class _Reading:
             self.notes.append(
                 f"Left out {plural(len(texts), 'row')} {what}: {listing(map(repr, texts), 3)}. "
                 f"If that is wrong, give {option}= (--{option})."
+            )
+
+    def announce_summary(self, rows: Sequence[Row]) -> None:
+        """A full last row named Total or Mean may be a result or a summary, so it stays."""
+        labels = [row[0] for row in rows if row]
+        if len(labels) > 2 and is_summary(labels[-1]) and labels.count(labels[-1]) == 1:
+            self.notes.append(
+                f"The last row, {labels[-1]!r}, was read as data. Give the number of summary rows "
+                "as footer= (--footer), or 0 if there are none."
             )
 
     def heading(self, position: int) -> str | None:
@@ -172,12 +194,15 @@ class _Reading:
                 cells = [row[position] for row in self.sample if position < len(row)]
                 votes = spellings.decimal_votes(cells)
                 settled = votes[self.decimal] or self.options.decimal or self.trust_points
+                # The parser cannot take the separator as the decimal sign.
+                settled = settled and self.decimal != self.sheet.separator
                 if not self.is_text(self.heading(position)):
                     (safe if settled else whole).add(position)
         arguments = self.layout.first_data, self.footer
         raw = self.sheet.body(*arguments, safe | whole, self.decimal)
         if any(
-            isinstance(column := raw[p], np.ndarray) and column.dtype.kind == "f" for p in whole
+            p in whole and isinstance(column, np.ndarray) and column.dtype.kind == "f"
+            for p, column in enumerate(raw)
         ):
             return self.sheet.body(*arguments, safe, self.decimal)
         return raw
@@ -192,11 +217,12 @@ class _Reading:
         used = [p for p, gap in enumerate(gaps) if self.heading(p) or not gap[keep].all()]
         for position in used:
             if position >= len(self.headings) and self.sheet.separator:
-                raise DataError(
-                    f"Row {rows[keep & ~gaps[position]][0]} has more cells than the "
-                    "header. A comma "
-                    "in a number or a label needs quotes, or another separator (--separator)."
-                )
+                raise too_many_cells(rows[keep & ~gaps[position]][0])
+        if self.sheet.separator == " " and (short := keep & gaps[used[-1]]).any():
+            raise DataError(
+                f"Row {rows[short][0]} has fewer cells than the header, and spaces do not show "
+                "which is empty. Write NA there, or give separator= (--separator)."
+            )
         names = self.names(used)
         selection: Any = slice(None) if keep.all() else keep
         columns = {
@@ -238,12 +264,33 @@ class _Reading:
                 codes, (c and str(as_label(c)) if c != 0 else "0" for c in cells), True
             )
         cells = [None if cell in MISSING else cell for cell in cells]
-        cells = spellings.settle_dates(cells, self.options.day_first) or spellings.settle_numbers(
-            cells, self.options.decimal, self.trust_points
-        )
+        cells = self.dates(name, cells) or self.numbers(name, cells)
         if all(cell is None or type(cell) in (int, float) for cell in cells):
             return _numeric(np.array([*cells, None], dtype=float)[codes])
         return Column.coded(codes, cells)
+
+    def dates(self, name: str, cells: list[object]) -> list[object] | None:
+        dates = spellings.settle_dates(cells, self.options.day_first)
+        texts = [date for date in dates or () if isinstance(date, str)]
+        if texts and any(isinstance(date, datetime.date) for date in dates or ()):
+            self.notes.append(
+                f"In column {name!r}, {texts[0]!r} could be day first or month first, so it is not "
+                "matched with dates spelt otherwise. Give day_first= (--day-first, --month-first)."
+            )
+        return dates
+
+    def numbers(self, name: str, cells: list[object]) -> list[object]:
+        settled = spellings.settle_numbers(cells, self.options.decimal, self.trust_points)
+        if self.options.decimal is None and (cell := spellings.guessed_thousands(cells, settled)):
+            self.notes.append(
+                f"In column {name!r}, {cell!r} was read as {settled[cells.index(cell)]:.0f}, "
+                "because other cells have the other decimal sign. Correct the cell, or confirm it "
+                "with decimal= (--decimal)."
+            )
+        # A code such as -999 is the same code when it is written -999.0.
+        if codes := {as_number(code) for code in self.options.missing} - {None}:
+            return [None if cell in codes else cell for cell in settled]
+        return settled
 
     def check_rows(self, table: Columns) -> None:
         """Refuse a header that comes again, and rows swallowed by a stray quotation mark."""
@@ -264,6 +311,11 @@ class _Reading:
                         f"In {table.where(column.values == code)}, column {name!r}, a quotation "
                         f"mark runs over several rows: {shortened(cell, 40)!r}. Remove or close it."
                     )
+        if (suspects := echoes > 0).any():
+            # Headings such as 1, 2 and 3 come again as numbers.
+            for name, column in table.columns.items():
+                if column.cells is None and (number := as_number(name)) is not None:
+                    echoes += suspects & (column.values == number)
         if (repeated := 2 * echoes > len(table.columns)).any():
             rows = table.rows[repeated].tolist()
             raise DataError(

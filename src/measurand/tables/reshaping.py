@@ -8,8 +8,9 @@ import numpy as np
 
 from measurand.errors import DataError
 from measurand.errors.wording import listing
-from measurand.tables.cells import as_number, folded
+from measurand.tables.cells import folded
 from measurand.tables.columns import Column, Columns
+from measurand.tables.spellings import settle_numbers
 
 
 def filled_down(table: Columns, names: Sequence[str]) -> Columns:
@@ -22,7 +23,11 @@ def filled_down(table: Columns, names: Sequence[str]) -> Columns:
 
 
 def lengthened(
-    table: Columns, wide: Sequence[str], names_to: Sequence[str], values_to: str
+    table: Columns,
+    wide: Sequence[str],
+    names_to: Sequence[str],
+    values_to: str,
+    decimal: str | None,
 ) -> Columns:
     """Stack the columns that `wide` names or matches; their headings go into `names_to`."""
     chosen: dict[str, None] = {}
@@ -51,9 +56,10 @@ def lengthened(
     parts = [_parts(heading, len(names_to)) for heading in chosen]
     for position, name in enumerate(names_to):
         labels = [part[position] for part in parts]
-        numbers = [as_number(label) for label in labels]
+        numbers = settle_numbers(labels, decimal, trust_points=True)
+        is_numeric = all(isinstance(number, float) for number in numbers)
         columns[name] = (
-            Column.coded(codes, labels) if None in numbers else Column(np.array(numbers)[codes])
+            Column(np.array(numbers)[codes]) if is_numeric else Column.coded(codes, labels)
         )
     cells = np.column_stack([table[name].to_array() for name in chosen]).ravel()
     if cells.dtype == object:
@@ -67,7 +73,8 @@ def lengthened(
 
 def _parts(heading: str, count: int) -> list[str]:
     """'Day 2 rep 1' in two parts is its two numbers; 'A_first' is its two words."""
-    for parts in ([heading], re.findall(r"[0-9]+", heading), re.split(r"[\s_/-]+", heading)):
+    numbers, words = re.findall(r"[0-9]+(?:[.,][0-9]+)?", heading), re.split(r"[\s_/-]+", heading)
+    for parts in ([heading], numbers, words, re.findall(r"[0-9]+", heading)):
         if len(parts) == count:
             return parts
     raise DataError(f"The heading {heading!r} does not split into {count} parts for names_to.")

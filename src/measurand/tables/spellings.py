@@ -67,9 +67,22 @@ def settle_numbers(
     return settled
 
 
+def guessed_thousands(cells: Sequence[object], settled: Sequence[object]) -> str | None:
+    """A cell such as `1,019` that was read as a thousand, if no cell proves such grouping."""
+    guess = None
+    for cell, value in zip(cells, settled, strict=True):
+        if isinstance(cell, str) and isinstance(value, float) and abs(value) >= 1000:
+            marks = cell.count(".") + cell.count(",")
+            if marks > 1:
+                return None
+            if marks and guess is None and None not in [number_with(cell, d) for d in ".,"]:
+                guess = cell
+    return guess
+
+
 def _date(text: str) -> datetime.date | None:
     with contextlib.suppress(ValueError):
-        if "-" in text:
+        if re.match("[0-9]{4}-[0-9]{2}-", text):
             return datetime.datetime.fromisoformat(text).replace(tzinfo=None)
     words = " ".join(re.sub(r"(?<=[0-9])(?:st|nd|rd|th)\b|[-/.,]", " ", text).split())
     for pattern in (day + time for time in _TIMES for day in _DAYS):
@@ -95,7 +108,9 @@ def settle_dates(cells: Sequence[object], day_first: bool | None) -> list[object
     for text in texts:
         if match := numeric.get(text):
             first, second, time = int(match[1]), int(match[3]), match[5] or ""
-            year = int(match[4]) + 2000 * (len(match[4]) == 2)
+            year = int(match[4])
+            if len(match[4]) == 2:
+                year += 2000 if year < 69 else 1900
             day, month = (first, second) if day_first else (second, first)
             either = f"{first:02}/{second:02}/{year}{time}"
             dates[text] = either if day_first is None else _date(f"{year} {month} {day}{time}")

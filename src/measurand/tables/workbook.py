@@ -120,7 +120,7 @@ def _legacy_errors(content: bytes, sheet: str) -> Errors:
     }
 
 
-def _chosen(book: Any, wanted: str | int | None) -> str:
+def _chosen(book: Any, wanted: str | int | None, notes: list[str]) -> str:
     names: list[str] = book.sheet_names
     if wanted is None:
         visible = [
@@ -132,6 +132,11 @@ def _chosen(book: Any, wanted: str | int | None) -> str:
         used = [name for name, sheet in sheets.items() if sheet.height > 1]
         tables = [name for name in used if sheets[name].width > 1] or used or names[:1]
         if len(tables) == 1:
+            if others := [name for name in used if name != tables[0]]:
+                notes.append(
+                    f"Read the sheet {tables[0]!r}, and not {listing(map(repr, others))}. If that "
+                    "is wrong, give sheet= (--sheet)."
+                )
             return tables[0]
         raise FileError(
             f"The workbook has tables in the sheets {listing(map(repr, tables))}. Choose one with "
@@ -148,12 +153,12 @@ def _chosen(book: Any, wanted: str | int | None) -> str:
     )
 
 
-def _rows(content: bytes, wanted: str | int | None) -> list[list[Any]]:
+def _rows(content: bytes, wanted: str | int | None, notes: list[str]) -> list[list[Any]]:
     from python_calamine import CalamineWorkbook
 
     scanned, has_errors = _inspect(content) if content.startswith(_ZIP) else ({}, False)
     book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-    name = _chosen(book, wanted)
+    name = _chosen(book, wanted, notes)
     sheet = book.get_sheet_by_name(name)
     rows: list[list[Any]] = sheet.to_python(skip_empty_area=False)
     errors = _excel_errors(content, name) if has_errors else scanned.get(name, {})
@@ -172,8 +177,9 @@ def _rows(content: bytes, wanted: str | int | None) -> list[list[Any]]:
 
 class Workbook(Sheet):
     def __init__(self, content: bytes, sheet: str | int | None) -> None:
+        self.notes: list[str] = []
         try:
-            self.rows = _rows(content, sheet)
+            self.rows = _rows(content, sheet, self.notes)
         except (FileError, KeyboardInterrupt, SystemExit):
             raise
         except BaseException as error:

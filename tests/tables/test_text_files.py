@@ -1,0 +1,115 @@
+"""Encodings, separators and line ends, and where the bytes come from."""
+
+import codecs
+import io
+import sys
+
+import pytest
+
+import measurand as ms
+from measurand.errors import FileError
+
+TEXT = "sample,µg\nLéa,1.5\nB,-2\nC,30\n"
+TABLE = {"sample": ["Léa", "B", "C"], "µg": [1.5, -2, 30]}
+
+
+@pytest.mark.parametrize(
+    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]
+)
+@pytest.mark.parametrize("end", ["\n", "\r\n", "\r", "\r\r\n"])
+def test_unicode_with_any_line_end(read, encoding, end):
+    assert read(TEXT.replace("\n", end).encode(encoding)) == TABLE
+
+
+@pytest.mark.parametrize("ending", ["", "\n\n\n", "\n\x1a", "\n\0\0", "\n,\n,\n", "\n  \n"])
+def test_how_the_file_ends_does_not_matter(read, ending):
+    assert read(TEXT.rstrip() + ending) == TABLE
+
+
+@pytest.mark.parametrize(
+    ("encoding", "label"), [("cp1252", "Léa"), ("cp1251", "Никотиновая кислота в молоке")]
+)
+def test_a_guessed_code_page_is_announced(read, noted, encoding, label):
+    content = f"sample,x\n{label},1\nB,2\n".encode(encoding)
+    columns, notes = noted(content)
+    assert columns["sample"] == [label, "B"]
+    assert encoding in notes and "encoding=" in notes
+    assert read(content, encoding=encoding) == columns
+
+
+@pytest.mark.parametrize("separator", [",", ";", "\t", "|", " ", "   ", ", ", " ; "])
+def test_separators(read, separator):
+    assert read(TEXT.replace(",", separator)) == TABLE
+
+
+@pytest.mark.parametrize("line", ["sep=:", '"sep=:"', "SEP=:", "\ufeffsep=:"])
+def test_a_sep_line_names_the_separator(read, line):
+    assert read(f"{line}\r\n" + TEXT.replace(",", ":")) == TABLE
+
+
+@pytest.mark.parametrize(("option", "sign"), [("tab", "\t"), ("space", " "), (":", ":")])
+def test_a_given_separator(read, option, sign):
+    assert read(TEXT.replace(",", sign), separator=option) == TABLE
+
+
+def test_commas_in_cells_do_not_hide_the_separator(read):
+    assert read("name;conc, mg/L\n2,4-D;1,5\n1,2-DCE;2,5\n") == {
+        "name": ["2,4-D", "1,2-DCE"],
+        "conc, mg/L": [1.5, 2.5],
+    }
+    assert read("x\n1,5\n2,25\n3\n") == {"x": [1.5, 2.25, 3]}
+
+
+def test_quoted_cells(read):
+    columns = read('"peak\narea",name\n"1.5","a, ""b"""\n2,"two\nlines"\n3,5" pipe\n')
+    assert columns == {"peak area": [1.5, 2, 3], "name": ['a, "b"', "two\nlines", '5" pipe']}
+
+
+def test_a_quotation_mark_inside_a_cell_of_a_long_file(read):
+    columns = read('name,x\nthe "odd one,1\n' + "a,2\n" * 40_000)
+    assert columns["name"][0] == 'the "odd one' and sum(columns["x"]) == 80_001
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "message"),
+    [
+        ("", {}, "no table"),
+        ("\n", {"header": 0, "names": ["a"]}, "no rows"),
+        ("a,b\n", {}, "header but no rows"),
+        ("a,b\nx,1\ny\0,2\n", {}, "line 3 holds a NUL"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), {}, "neither text nor"),
+        (codecs.BOM_UTF8 + b"a,b\n\xe9,1\n", {}, "not valid utf-8"),
+        (TEXT, {"encoding": "klingon"}, "not known"),
+        (TEXT, {"separator": "::"}, "one sign"),
+        (TEXT, {"sheet": 1}, "no sheets"),
+        (TEXT, {"decimal": ";"}, "decimal"),
+        ("a,b\nx,1\ny,2,5\nz,3\n", {}, "Row 3 has more cells.*--separator"),
+        ("a,b\n" + "x,1\n" * 400 + "y,2,5\nz,3\n", {}, "Row 402 has more cells"),
+        ("name,value,u\na,1,5,0,1\nb,2,5,0,2\nc,3,5,0,1\n", {}, "Row 2 has more cells"),
+        ('a,b\nx,1\nx,2\n"y,2\nz,3\n', {}, "quotation mark in row 4"),
+        ('a,b,c\nx,1,1\n"y,2,2\nz,3,3\nw",4,4\nv,5,5\n', {}, "row 3.*runs over several rows"),
+        ("a b c\n1 2 3\n4   6\n7 8 9\n", {}, "Row 3 has fewer cells"),
+    ],
+    ids=lambda value: value[:20] if isinstance(value, str) else "",
+)
+def test_refusals_name_the_cause(read, content, options, message):
+    with pytest.raises(ms.MeasurandError, match=message):
+        read(content, **options)
+
+
+def test_paths_open_files_and_standard_input(tmp_path, monkeypatch):
+    path = tmp_path / "résultats 1.txt"
+    path.write_text(TEXT, "utf-8")
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(TEXT.encode("utf-16"))))
+    for source in (path, str(path), io.StringIO(TEXT), "-"):
+        assert ms.read_table(source).to_dict("list") == TABLE
+
+
+def test_a_wrong_path(tmp_path):
+    (tmp_path / "results.csv").touch()
+    with pytest.raises(FileError, match="no file.*results.csv"):
+        ms.read_table(tmp_path / "result.csv")
+    with pytest.raises(FileError, match="Cannot read"):
+        ms.read_table(tmp_path)
+    with pytest.raises(FileError, match="not by a int"):
+        ms.read_table(3)
