@@ -138,6 +138,11 @@ BUILDERS = {
     "profile on a log scale": lambda: profile(
         [1e3, 1e4, 1e5, 1e7], scale="log", acceptance=ms.Absolute(0.1)
     ),
+    "profile of counts": lambda: profile([2e5, 5e6, 1e8]),
+    "profile with absolute limits": lambda: profile([0.01, 1, 100], acceptance=ms.Absolute(0.5)),
+    "weighings": lambda: ms.MethodComparison(
+        "b ~ a", {"a": 1000 + noise(8, 1e-4), "b": 1000 + noise(8, 1e-4) + np.arange(8) * 1e-6}
+    ).fit(),
     "uncertainty profile": lambda: profile([1, 3, 10], kind=ms.UncertaintyProfile),
     "trueness": lambda: result("profile of found values").trueness(),
     "uncertainty function": lambda: result("profile of found values").uncertainty_function(),
@@ -382,6 +387,13 @@ def test_each_rule_marks_its_own_runs():
 )
 def test_the_axis_suits_the_curve(name, scale):
     assert drawn(name).axes[0].get_xscale() == scale
+
+
+def test_wide_acceptance_limits_do_not_flatten_the_results():
+    ax = drawn("profile with absolute limits").axes[0]
+    recoveries = 100 * result("profile with absolute limits").results["recovery"]
+    low, high = ax.get_ylim()
+    assert 0 < low < recoveries.min() < recoveries.max() < high < 200
 
 
 def test_a_reading_without_a_root_is_shown():

@@ -76,6 +76,10 @@ def finish(ax: Any, x: str, y: str, title: str = "", *, legend: bool = True) -> 
             formatter.set_useOffset(False)
             if axis is ax.yaxis:
                 formatter.set_powerlimits((-8, 10))
+            elif isinstance(locator := axis.get_major_locator(), ticker.MaxNLocator):
+                longest = max(map(len, formatter.format_ticks(list(locator()))), default=0)
+                if longest > 6:
+                    locator.set_params(nbins=max(45 // longest, 2))
     if legend and (names := ax.get_legend_handles_labels()[1]):
         count = len(names)
         columns = 3 if sum(sorted(map(len, names))[-3:]) <= 66 else 2
@@ -99,7 +103,8 @@ def spread_axis(ax: Any, values: Any, axis: str = "x") -> bool:
         ax.set(**{f"{axis}scale": "log"})
         scale = getattr(ax, f"{axis}axis")
         scale.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high < 1000 * low else (1,)))
-        scale.set_major_formatter(ticker.StrMethodFormatter("{x:.8g}"))
+        form = "{x:g}" if low >= 1e-3 and high < 1e5 else "{x:.0e}"
+        scale.set_major_formatter(ticker.StrMethodFormatter(form))
         scale.set_minor_formatter(ticker.NullFormatter())
     return wide
 

@@ -174,6 +174,14 @@ def summarise(fit: "ProfileFit") -> Summary:
     )
 
 
+def _keep_results_readable(ax: Any, recoveries: list[float]) -> None:
+    """Absolute acceptance limits reach thousands of percent at low levels; let them leave."""
+    low, high = ax.get_ylim()
+    floor, ceiling = np.nanmin([*recoveries, 100]) - 60, np.nanmax([*recoveries, 100]) + 60
+    if low < floor - 100 or high > ceiling + 100:
+        ax.set_ylim(max(low, floor), min(high, ceiling))
+
+
 def draw(fit: "ProfileFit", ax: Any) -> None:
     from measurand.display import style
 
@@ -222,6 +230,9 @@ def draw(fit: "ProfileFit", ax: Any) -> None:
         ax.plot(
             grid, recovery(f"acceptance_{side}"), label="Acceptance limits" * named, **style.LIMIT
         )
+    _keep_results_readable(
+        ax, [*100 * results.found / results.reference, *recovery("lower"), *recovery("upper")]
+    )
     style.spread_axis(ax, references)
     if len(references) == 1:
         ax.set_xticks(references, [nominal(references[0])])
