@@ -29,13 +29,22 @@ class Origin(NamedTuple):
     name: str
     arguments: tuple[Any, ...]
     options: Mapping[str, Any]
+    function: Callable[..., Any] | None = None
+    """None where the result was picked from another: a group, or an output."""
+
+    def named(self) -> dict[str, Any]:
+        """Every argument by its name, defaults included. A method's object is `self`."""
+        assert self.function is not None
+        bound = inspect.signature(self.function).bind(*self.arguments, **self.options)
+        bound.apply_defaults()
+        return dict(bound.arguments)
 
 
 def recorded(tables: Sequence[str] = ()) -> Callable[[Callable[P, R]], Callable[P, R]]:
     """Mark a public call that returns a result.
 
     A path given for an argument named in `tables` is read first, so that the record holds the
-    file's contents.
+    file's contents. `data`, and a dict for `y`, are recorded as tables too.
     """
 
     def decorate(function: Callable[P, R]) -> Callable[P, R]:
@@ -43,30 +52,32 @@ def recorded(tables: Sequence[str] = ()) -> Callable[[Callable[P, R]], Callable[
             name: list(inspect.signature(function).parameters).index(name) for name in tables
         }
 
+        def given(name: str, arguments: tuple[Any, ...], options: dict[str, Any]) -> Any:
+            return arguments[at] if (at := positions[name]) < len(arguments) else options.get(name)
+
         def paths(arguments: tuple[Any, ...], options: dict[str, Any]) -> list[str]:
-            return [
-                name
-                for name, at in positions.items()
-                if isinstance(arguments[at] if at < len(arguments) else options.get(name), _PATHS)
-            ]
+            return [n for n in positions if isinstance(given(n, arguments, options), _PATHS)]
 
         @functools.wraps(function)
         def call(*arguments: Any, **options: Any) -> Any:
-            for name in paths(arguments, options):
-                if (at := positions[name]) < len(arguments):
-                    arguments = (*arguments[:at], as_columns(arguments[at]), *arguments[at + 1 :])
-                else:
-                    options[name] = as_columns(options[name])
+            for name, at in positions.items():
+                table = given(name, arguments, options)
+                is_table = (
+                    table is not None if name == "data" else name == "y" and type(table) is dict
+                )
+                if is_table or isinstance(table, _PATHS):
+                    if at < len(arguments):
+                        arguments = (*arguments[:at], as_columns(table), *arguments[at + 1 :])
+                    else:
+                        options[name] = as_columns(table)
             nested = _inside.get()
             token = _inside.set(True)
             try:
                 result: Any = function(*arguments, **options)
             finally:
                 _inside.reset(token)
-            origin = Origin(
-                function.__name__, tuple(map(snapshot, arguments)), options and snapshot(options)
-            )
-            vars(result)["_origin"] = origin
+            copies = tuple(map(snapshot, arguments)), options and snapshot(options)
+            vars(result)["_origin"] = Origin(function.__name__, *copies, call)
             if not nested:
                 for note in result.notes:
                     warnings.warn(note, MeasurandWarning, stacklevel=2)

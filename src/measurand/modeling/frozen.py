@@ -39,7 +39,7 @@ def snapshot(value: Any) -> Any:
     kind = type(value)
     if kind in _SETTLED:
         return value
-    if kind is dict:
+    if issubclass(kind, dict):
         return FrozenDict(
             value
             if _SETTLED.issuperset(map(type, value.values()))

@@ -9,12 +9,14 @@ import numpy as np
 
 from measurand.modeling.calls import RECORDED
 from measurand.modeling.groups import GroupedResult
+from measurand.modeling.model import Model
 from measurand.tables.cells import Unsettled
 from measurand.tables.columns import Column, Columns
 from measurand.uncertainty.outputs import ModelOutput
 from measurand.uncertainty.quantities import Distribution, Estimate, Family, Source
 
 _INTERNAL = {kind.__name__: kind for kind in (Estimate, Family, Source)}
+_TABLES = ("data", "standards", "baseline", "inputs", "correlation")
 
 
 def _public(name: str) -> Any:
@@ -22,6 +24,16 @@ def _public(name: str) -> Any:
     if name not in package.__all__:
         raise ValueError(f"{name!r} is not known")
     return getattr(package, name)
+
+
+def _array(values: Any) -> Any:
+    """Numbers, dates, or else objects, so that no number is turned into text."""
+    cells = np.array(values, dtype=object)
+    kinds = set(map(type, cells.flat))
+    if kinds <= {bool, int, float}:
+        return np.array(values)
+    is_time = kinds == {datetime.datetime} and not any(cell.tzinfo for cell in cells.flat)
+    return cells.astype("datetime64[us]") if is_time else cells
 
 
 class Decoder:
@@ -37,6 +49,8 @@ class Decoder:
         ((tag, content),) = value.items()
         match tag:
             case "object":
+                if type(content) is not int or not 0 <= content < len(self.objects):
+                    raise ValueError(f"there is no earlier object {content!r}")
                 return self.objects[content]
             case "float":
                 return float(content)
@@ -47,22 +61,25 @@ class Decoder:
                     content
                 )
             case "array":
-                return np.array(self.value(content))
+                return _array(self.value(content))
             case "dict":
                 return {self.value(key): self.value(item) for key, item in content}
         raise ValueError(f"{tag!r} is not known")
 
     def add(self, entry: dict[str, Any]) -> None:
-        arguments = self.value(entry.get("arguments", []))
         options = {name: self.value(value) for name, value in entry.get("options", {}).items()}
         # A path in place of data would make loading read another file.
-        if any(
-            isinstance(options.get(name), str)
-            for name in ("data", "standards", "baseline", "inputs")
-        ):
+        if any(isinstance(options.get(name), str) for name in _TABLES):
             raise ValueError("data are given as text")
         if "call" in entry:
-            built = self.call(entry["call"], arguments, options)
+            built = self.call(entry, options)
+        elif "of" in entry:
+            built = self.part(entry)
+        elif "model" in entry:
+            kind = self.value(entry["model"])
+            if not issubclass(kind, Model):
+                raise ValueError("the class given is not a Model")
+            built = kind(**options)
         elif "type" in entry:
             kind = _INTERNAL.get(entry["type"]) or _public(entry["type"])
             if not isinstance(kind, type) or issubclass(kind, Exception):
@@ -70,7 +87,9 @@ class Decoder:
             built = kind(**options)
         elif "table" in entry:
             columns = {name: self.column(column) for name, column in entry["table"].items()}
-            built = Columns(columns, np.array(entry["rows"]), tuple(map(str, entry["notes"])))
+            built = Columns(
+                columns, _array(self.value(entry["rows"])), tuple(map(str, entry["notes"]))
+            )
             if any(column.values.shape != built.rows.shape for column in columns.values()):
                 raise ValueError("a table's columns differ in length")
         elif "scipy" in entry:
@@ -79,7 +98,7 @@ class Decoder:
             family = getattr(stats, entry["scipy"])
             if not isinstance(family, stats.rv_continuous | stats.rv_discrete):
                 raise ValueError(f"{entry['scipy']!r} is not a distribution")
-            built = family(*arguments, **options)
+            built = family(*self.value(entry["arguments"]), **options)
         elif "distribution" in entry:
             kind = self.value(entry["distribution"])
             if not issubclass(kind, Distribution):
@@ -92,23 +111,31 @@ class Decoder:
             built = self.functions[entry["function"]]
         self.objects.append(built)
 
-    def call(self, name: str, arguments: tuple[Any, ...], options: dict[str, Any]) -> Any:
-        owner = arguments[0] if arguments else None
-        if name == "__getitem__" and isinstance(owner, GroupedResult):
-            return owner[arguments[1]]
-        if name == "output" and isinstance(owner, ModelOutput):
-            return owner._result_for(arguments[1])
-        function = getattr(type(owner), name, None) or _public(name)
+    def call(self, entry: dict[str, Any], options: dict[str, Any]) -> Any:
+        name = entry["call"]
+        owner = (self.value(entry["on"]),) if "on" in entry else ()
+        function = getattr(type(owner[0]), name) if owner else _public(name)
         if function not in RECORDED:
             raise ValueError(f"{name!r} is not a call that makes a result")
-        if RECORDED[function](arguments, options):
+        if RECORDED[function](owner, options):
             raise ValueError("data are given as text")
-        return function(*arguments, **options)
+        return function(*owner, **options)
+
+    def part(self, entry: dict[str, Any]) -> Any:
+        whole = self.value(entry["of"])
+        if isinstance(whole, GroupedResult):
+            return whole[self.value(entry["group"])]
+        if isinstance(whole, ModelOutput):
+            return whole._result_for(entry["output"])
+        raise ValueError("a part is taken from a result that has none")
 
     def column(self, column: dict[str, Any]) -> Column:
         if "numbers" in column:
             numbers = self.value(column["numbers"])
             is_whole = all(type(number) is int for number in numbers)
             return Column(np.array(numbers, dtype=np.int64 if is_whole else float))
+        cells = self.value(column["cells"])
+        if not all(type(code) is int and -1 <= code < len(cells) for code in column["codes"]):
+            raise ValueError("a column's code points at no cell")
         codes = np.array(column["codes"], dtype=np.int64)
-        return Column.coded(codes, self.value(column["cells"]), bool(column["categorical"]))
+        return Column.coded(codes, cells, bool(column["categorical"]))

@@ -5,8 +5,12 @@ An object is listed once, after those it uses, so that shared inputs stay shared
 
 import dataclasses
 import datetime
+import decimal
+import hashlib
+import json
 import math
-from collections.abc import Mapping
+import numbers
+from collections.abc import KeysView, Mapping, ValuesView
 from typing import Any
 
 import numpy as np
@@ -26,16 +30,27 @@ from measurand.validation.acceptance import Absolute
 _DESCRIPTIONS = (Model, MeasurementModel, Conformity, Absolute, Estimate, Family, Vector)
 
 
+def digest(value: Any) -> str:
+    """SHA-256 of a JSON value, whatever the spacing of the file that holds it."""
+    return hashlib.sha256(json.dumps(value, separators=(",", ":")).encode()).hexdigest()
+
+
 class Encoder:
-    def __init__(self) -> None:
+    def __init__(self, *, strict: bool = True) -> None:
+        """Unless `strict`, what cannot be built again is listed by its kind, as "unknown"."""
+        self.strict = strict
         self.objects: list[dict[str, Any]] = []
         self.originals: list[Any] = []
         self.positions: dict[int, int] = {}
         self.functions: dict[str, Any] = {}
 
     def value(self, value: Any, name: str = "") -> Any:
+        if isinstance(value, np.datetime64):
+            value = value.astype("datetime64[us]")
         if isinstance(value, np.generic):
             value = value.item()
+        if isinstance(value, decimal.Decimal | numbers.Real) and not isinstance(value, int):
+            value = float(value)
         if isinstance(value, Unsettled):
             return {"unsettled": str(value)}
         if isinstance(value, float) and not math.isfinite(value):
@@ -43,8 +58,10 @@ class Encoder:
         if value is None or isinstance(value, bool | int | float | str):
             return value
         if isinstance(value, datetime.date):
-            return {"date": value.isoformat()}
-        if isinstance(value, list | tuple):
+            return {"date": value.isoformat()} if value == value else None
+        if isinstance(value, set | frozenset | KeysView | ValuesView):
+            value = list(value)
+        if isinstance(value, list | tuple | range):
             return [self.value(item) for item in value]
         if isinstance(value, np.ndarray):
             is_plain = value.dtype.kind in "iu" or (
@@ -75,26 +92,20 @@ class Encoder:
         kind = type(value).__name__
         is_own = type(value).__module__.startswith("measurand.")
         if isinstance(value, Result):
-            if value._origin is None:
-                raise OptionError(f"This {kind} is part of another result. Pass that result.")
-            call, arguments, options = value._origin
-            return {
-                "call": call,
-                "arguments": self.value(arguments),
-                "options": self.arguments(options),
-            }
+            return self.call(value)
         if isinstance(value, Columns):
-            rows = value.rows if value.rows.dtype.kind in "iu" else value.rows.astype(str)
             columns = {name: self.column(column) for name, column in value.columns.items()}
-            return {"table": columns, "rows": rows.tolist(), "notes": list(value.notes)}
+            rows = value.rows.tolist() if value.rows.dtype.kind in "iu" else self.labels(value.rows)
+            return {"table": columns, "rows": rows, "notes": list(value.notes)}
         if isinstance(value, Source):
             return {"type": kind, "options": self.arguments({"family": value._family})}
         if is_own and isinstance(value, Distribution):
             names = (*value._fields, "unit", "description", "group")
             return {"type": kind, "options": self.arguments({n: getattr(value, n) for n in names})}
-        if is_own and isinstance(value, _DESCRIPTIONS):
-            fields = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
-            return {"type": kind, "options": self.arguments(fields)}
+        if isinstance(value, _DESCRIPTIONS):
+            fields = [field.name for field in dataclasses.fields(value) if field.init]
+            head = {"type": kind} if is_own else {"model": self.value(type(value))}
+            return head | {"options": self.arguments({n: getattr(value, n) for n in fields})}
         if isinstance(value, Distribution):
             return {
                 "distribution": self.value(type(value)),
@@ -108,23 +119,48 @@ class Encoder:
             }
         if callable(value) or hasattr(value, "ppf"):
             name = name or getattr(value, "__name__", kind)
-            name += f"_{len(self.functions) + 1}" * (name in self.functions)
+            while name in self.functions:
+                name += f"_{len(self.functions) + 1}"
             self.functions[name] = value
             return {"function": name}
-        raise OptionError(
-            f"A {kind} among the arguments cannot be saved. Use plain numbers and text."
+        return self.unknown(
+            kind, f"A {kind} among the arguments cannot be saved. Use plain numbers and text."
         )
+
+    def call(self, result: Result) -> dict[str, Any]:
+        origin, kind = result._origin, type(result).__name__
+        if origin is None:
+            return self.unknown(kind, f"This {kind} is part of another result. Save that result.")
+        if origin.function is None:
+            whole, part = origin.arguments
+            key = "output" if origin.name == "output" else "group"
+            return {key: self.value(part), "of": self.value(whole)}
+        # Defaults are written too, so that a later version may change its own.
+        options = origin.named()
+        owner = {"on": self.value(options.pop("self"))} if "self" in options else {}
+        return {"call": origin.name, **owner, "options": self.arguments(options)}
+
+    def unknown(self, kind: str, refusal: str) -> dict[str, Any]:
+        if self.strict:
+            raise OptionError(refusal)
+        return {"unknown": kind}
+
+    def labels(self, labels: Any) -> list[Any]:
+        if isinstance(labels, np.ndarray):
+            labels = (
+                labels.astype("datetime64[us]") if labels.dtype.kind == "M" else labels
+            ).tolist()
+        simple = str | int | float | datetime.date | None
+        return [self.value(label if isinstance(label, simple) else str(label)) for label in labels]
 
     def column(self, column: Column) -> dict[str, Any]:
         if column.cells is None:
-            return {"numbers": [self.value(n) if n == n else None for n in column.values.tolist()]}
-        simple = str | int | float | datetime.date
-        cells = [
-            self.value(cell if isinstance(cell, simple) else str(cell))
-            for cell in column.cells.values
-        ]
+            values = column.values.tolist()
+            if not np.isfinite(column.values).all():
+                values = [self.value(n) if n == n else None for n in values]
+            return {"numbers": values}
         return {
-            "cells": cells,
+            "cells": self.labels(column.cells.values),
             "codes": column.values.tolist(),
             "categorical": column.cells.categorical,
         }

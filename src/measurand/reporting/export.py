@@ -4,24 +4,24 @@ import csv
 import io
 import json
 import re
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from measurand.display.summary import printable
 from measurand.errors import OptionError
 from measurand.modeling.result import Result
-from measurand.reporting.records import numbers_of, record_of, rows_of
+from measurand.reporting.records import headline_of, lines_of, record_of
 from measurand.reporting.writing import checked_path, checked_results, write_whole
 
 SUFFIXES = (".xlsx", ".csv", ".json")
 MOST_SHEET_ROWS = 1_048_575
 
 
-def json_text(results: list[Result]) -> str:
+def json_text(results: list[Result], *, as_list: bool = False) -> str:
     records = [record_of(result) for result in results]
-    return (
-        json.dumps(records[0] if len(records) == 1 else records, indent=2, allow_nan=False) + "\n"
-    )
+    content = records if as_list or len(records) > 1 else records[0]
+    return json.dumps(content, indent=2, allow_nan=False) + "\n"
 
 
 def _defused(cell: Any) -> Any:
@@ -34,10 +34,17 @@ def _defused(cell: Any) -> Any:
 def csv_text(results: list[Result]) -> str:
     if len(results) > 1:
         raise OptionError("A CSV file holds one result. Use .xlsx or .json for several.")
-    rows, buffer = rows_of(results[0].table), io.StringIO()
-    lines = [*map(list, rows[:1]), *(row.values() for row in rows)]
+    lines, buffer = lines_of(results[0]), io.StringIO()
     csv.writer(buffer, lineterminator="\n").writerows(map(_defused, line) for line in lines)
     return buffer.getvalue()
+
+
+def _leaves(value: Any, names: tuple[str, ...]) -> Iterator[list[Any]]:
+    if isinstance(value, dict):
+        for name, item in value.items():
+            yield from _leaves(item, (*names, name))
+    else:
+        yield [" / ".join(names), value]
 
 
 def _workbook(results: list[Result]) -> bytes:
@@ -63,10 +70,7 @@ def _workbook(results: list[Result]) -> bytes:
     book.remove(book.active)
     for number, result in enumerate(results, 1):
         suffix = f" {number}" * (len(results) > 1)
-        records = numbers_of(result)["table"]
-        sheet = add_sheet(
-            f"Table{suffix}", [*map(list, records[:1]), *(list(r.values()) for r in records)]
-        )
+        sheet = add_sheet(f"Table{suffix}", lines_of(result))
         sheet.freeze_panes = "A2"
         for cell in sheet[1]:
             cell.font = Font(bold=True)
@@ -79,6 +83,9 @@ def _workbook(results: list[Result]) -> bytes:
         sheet.column_dimensions["A"].width = 130
         for (cell,) in sheet.iter_rows():
             cell.font = Font(name="Courier New", size=10)
+        if numbers := list(_leaves(headline_of(result), ())):
+            sheet = add_sheet(f"Numbers{suffix}", numbers)
+            sheet.column_dimensions["A"].width, sheet.column_dimensions["B"].width = 45, 22
     buffer = io.BytesIO()
     book.save(buffer)
     return buffer.getvalue()
@@ -94,6 +101,7 @@ def checked_suffix(path: Any) -> str:
 
 def export(results: Any, path: Any) -> None:
     """Write the table of a result, or of each in a list, as .xlsx, .csv or .json."""
+    as_list = not isinstance(results, Result)
     results, suffix = checked_results(results), checked_suffix(path)
     if suffix == ".xlsx":
         write_whole(path, _workbook(results))
@@ -103,5 +111,5 @@ def export(results: Any, path: Any) -> None:
             path,
             csv_text(results).encode("utf-8-sig")
             if suffix == ".csv"
-            else json_text(results).encode(),
+            else json_text(results, as_list=as_list).encode(),
         )

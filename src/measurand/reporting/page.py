@@ -1,27 +1,30 @@
 """One self-contained HTML file for an assessor."""
 
 import base64
+import contextlib
 import datetime
-import hashlib
 import io
-import json
 import platform
 from collections.abc import Mapping
 from importlib import metadata, resources
 from typing import Any
 
+import numpy as np
+
 from measurand.display.numbers import given
-from measurand.display.summary import Facts, Grid, Summary, block_html, printable
+from measurand.display.progress import tracked
+from measurand.display.summary import Grid, Summary, block_html, printable
 from measurand.errors import checks
-from measurand.errors.wording import shortened
+from measurand.modeling.calls import quietly
 from measurand.modeling.groups import GroupedResult
 from measurand.modeling.result import Result
-from measurand.reporting.encoding import Encoder
+from measurand.reporting.encoding import Encoder, digest
 from measurand.reporting.writing import checked_path, checked_results, write_whole
 from measurand.tables.columns import Columns
 from measurand.version import __version__
 
 MOST_DATA_ROWS = 20_000
+LARGEST_DRAWING = 2**20
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "statsmodels", "patsy", "jax", "arviz", "matplotlib")
 
@@ -32,20 +35,22 @@ def report(results: Any, path: Any, *, title: str | None = None) -> None:
 
     results = checked_results(results)
     checked_path(path)
-    encoder = Encoder()
+    if title is not None:
+        checks.text("title", title)
+    encoder = Encoder(strict=False)
+    parts: list[tuple[Result, str]] = []
+    failures, notes = [], []
     for result in results:
-        if result._origin:
-            encoder.value(result)
-    sections, failures, notes = [], [], []
-    for result in results:
+        encoder.value(result)
         if isinstance(result, GroupedResult):
-            sections += [_section(fit, f" ({result.by}: {group})") for group, fit in result.items()]
+            parts += [(fit, f"{result.by}: {group}") for group, fit in result.items()]
             failures += [(f"{result.by}: {group}", why) for group, why in result.failures.items()]
+            notes += _own_notes(result)
         else:
-            sections.append(_section(result, ""))
-        notes += result.notes
-    versions = {"measurand": __version__, "Python": platform.python_version()}
-    versions |= {name: metadata.version(name) for name in _LIBRARIES}
+            parts.append((result, _group_of(result)))
+    sections = [_section(*part) for part in tracked(parts, len(parts), "Drawing")]
+    titles = {section["kind"] for section in sections}
+    common = titles.pop() if len(titles) == 1 else "Report"
     environment = jinja2.Environment(
         autoescape=True,
         undefined=jinja2.StrictUndefined,
@@ -55,49 +60,89 @@ def report(results: Any, path: Any, *, title: str | None = None) -> None:
         resources.files(__package__).joinpath("page.html").read_text("utf-8")
     )
     page = template.render(
-        title=checks.text("title", title)
-        if title
-        else sections[0]["title"]
-        if len(sections) == 1
-        else "Report",
+        title=title or (sections[0]["title"] if len(sections) == 1 else common),
+        is_alike=common != "Report",
         written=datetime.datetime.now().astimezone().strftime("%Y-%m-%d %H:%M %z"),
         version=__version__,
         sections=sections,
         failures=failures,
         notes=notes,
-        tables=[
-            _data(n, table, encoder.objects[n])
-            for n, table in enumerate(encoder.originals)
-            if isinstance(table, Columns)
-        ],
+        tables=_tables(encoder),
         steps=[
             _step(number, entry)
             for number, entry in enumerate(encoder.objects)
             if "table" not in entry
         ],
-        versions=Facts("", versions).html(),
+        versions=_versions(),
     )
     write_whole(path, page.encode())
 
 
-def _section(result: Result, suffix: str) -> dict[str, Any]:
-    summary: Summary = result.summary()
-    image = io.BytesIO()
-    figure = result.plot()
+def _versions() -> dict[str, str]:
+    versions = {"measurand": __version__, "Python": platform.python_version()}
+    for name in _LIBRARIES:
+        with contextlib.suppress(metadata.PackageNotFoundError):
+            versions[name] = metadata.version(name)
+    return versions
+
+
+def _own_notes(result: GroupedResult[Any]) -> list[str]:
+    """The warnings that stand neither in a group's section nor among the failures."""
+    shown = {f"{result.by} {g!r}: {note}" for g, fit in result.items() for note in fit.notes}
+    shown |= {f"{result.by} {g!r} could not be fitted. {why}" for g, why in result.failures.items()}
+    return [note for note in result.notes if note not in shown]
+
+
+def _group_of(result: Result) -> str:
+    """For one fit taken from a grouped result, which group it is."""
+    if result._origin is None or result._origin.name != "__getitem__":
+        return ""
+    whole, group = result._origin.arguments
+    return f"{whole.by}: {group}"
+
+
+def _image(figure: Any) -> str:
+    """A drawing, or a bitmap where there are so many points that a browser would stall."""
+    kind, image = "svg+xml", io.BytesIO()
     figure.savefig(image, format="svg", metadata={"Date": None})
+    if image.tell() > LARGEST_DRAWING:
+        kind, image = "png", io.BytesIO()
+        figure.savefig(image, format="png", dpi=200)
+    return f"data:image/{kind};base64,{base64.b64encode(image.getvalue()).decode()}"
+
+
+def _section(result: Result, group: str) -> dict[str, Any]:
+    summary: Summary = result.summary()
+    with quietly():
+        figure = result.plot()
+        valid = getattr(result, "valid", None)
     blocks = [block for block in summary._all_blocks() if block.heading != "Warnings"]
     return {
-        "title": summary.title + suffix,
+        "kind": summary.title,
+        "group": group,
+        "title": f"{summary.title} ({group})" if group else summary.title,
         "verdict": summary.verdict,
-        "doubtful": getattr(result, "valid", True) is False,
+        "doubtful": isinstance(valid, bool | np.bool_) and not valid,
         "notes": summary.notes,
         "panels": figure.get_figwidth() > 10,
-        "image": base64.b64encode(image.getvalue()).decode(),
+        "image": _image(figure),
         "blocks": [block_html(block) for block in blocks],
     }
 
 
-def _data(number: int, table: Columns, entry: Mapping[str, Any]) -> dict[str, Any]:
+def _tables(encoder: Encoder) -> list[dict[str, Any]]:
+    """Each table once, under all its numbers."""
+    tables: dict[str, dict[str, Any]] = {}
+    for number, table in enumerate(encoder.originals):
+        if isinstance(table, Columns):
+            key = digest(encoder.objects[number]["table"])
+            if key not in tables:
+                tables[key] = {"names": [], "digest": key, **_data(table)}
+            tables[key]["names"].append(f"#{number + 1}")
+    return list(tables.values())
+
+
+def _data(table: Columns) -> dict[str, Any]:
     columns = [column.to_array()[:MOST_DATA_ROWS].tolist() for column in table.columns.values()]
     rows = [
         [
@@ -115,8 +160,6 @@ def _data(number: int, table: Columns, entry: Mapping[str, Any]) -> dict[str, An
     ]
     texts = [name for name, column in table.columns.items() if column.cells]
     return {
-        "name": f"#{number + 1}",
-        "digest": hashlib.sha256(json.dumps(entry["table"]).encode()).hexdigest(),
         "narrow": len(columns) <= 5 and len(rows) > 20,
         "hidden": len(table) - len(rows),
         "html": Grid("", ["row", *table.columns], rows, texts).html(),
@@ -125,32 +168,33 @@ def _data(number: int, table: Columns, entry: Mapping[str, Any]) -> dict[str, An
 
 def _step(number: int, entry: Mapping[str, Any]) -> tuple[str, str]:
     """An object as the Python call that builds it, with #n for an earlier one."""
-    name = next(
-        entry[key] for key in ("call", "type", "scipy", "function", "distribution") if key in entry
-    )
     if "function" in entry:
-        return f"#{number + 1}", f"your own {name}"
-    options = entry.get("options") or entry.get("attributes", {})
-    parts = [
-        *map(_spelt, entry.get("arguments", [])),
-        *(f"{key}={_spelt(v)}" for key, v in options.items()),
-    ]
-    if (
-        "call" in entry
-        and parts
-        and parts[0].startswith("#")
-        and not name.startswith(("compare_", "limits_"))
-    ):
-        name = f"{parts.pop(0)}.{name}"
-    return (
-        f"#{number + 1}",
-        f"{name if isinstance(name, str) else _spelt(name)}({', '.join(parts)})",
-    )
+        text = f"your own {entry['function']}"
+    elif "unknown" in entry:
+        text = f"a {entry['unknown']}, whose making is not recorded"
+    elif "group" in entry:
+        text = f"{_spelt(entry['of'])}[{_spelt(entry['group'])}]"
+    elif "output" in entry:
+        text = f"{_spelt(entry['of'])}.outputs[{_spelt(entry['output'])}]"
+    else:
+        name = next(iter(entry.values()))
+        name = name if isinstance(name, str) else _spelt(name)
+        owner = f"{_spelt(entry['on'])}." if "on" in entry else "scipy.stats." * ("scipy" in entry)
+        options = entry.get("options") or entry.get("attributes", {})
+        parts = [
+            *map(_spelt, entry.get("arguments", [])),
+            *(f"{key}={_spelt(value)}" for key, value in options.items()),
+        ]
+        text = f"{owner}{name}({', '.join(parts)})"
+    return f"#{number + 1}", text
 
 
 def _spelt(value: Any) -> str:
     if isinstance(value, list):
-        return shortened(f"[{', '.join(map(_spelt, value[:1000]))}]", 5000)
+        items = list(map(_spelt, value[:MOST_DATA_ROWS]))
+        if hidden := len(value) - len(items):
+            items.append(f"… and {hidden:,} more; SHA-256 of all: {digest(value)}")
+        return f"[{', '.join(items)}]"
     if not isinstance(value, dict):
         return (
             given(value)
@@ -159,7 +203,9 @@ def _spelt(value: Any) -> str:
         )
     ((tag, content),) = value.items()
     if tag == "dict":
-        return "{" + ", ".join(f"{_spelt(key)}: {_spelt(item)}" for key, item in content) + "}"
+        keys = (f"({_spelt(k)[1:-1]})" if isinstance(k, list) else _spelt(k) for k, _ in content)
+        pairs = (f"{key}: {_spelt(item)}" for key, (_, item) in zip(keys, content, strict=True))
+        return "{" + ", ".join(pairs) + "}"
     return (
         f"#{content + 1}"
         if tag == "object"

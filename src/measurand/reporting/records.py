@@ -8,17 +8,22 @@ from typing import Any
 import numpy as np
 
 from measurand.modeling.calls import quietly
-from measurand.modeling.result import Result, Table, flat
+from measurand.modeling.result import Result, Table
+from measurand.uncertainty.quantities import Quantity
 
 
 def plain(value: Any) -> Any:
     """NaN becomes null, and an infinity the text "Infinity" or "-Infinity"."""
     if isinstance(value, np.generic | np.ndarray):
-        value = value.tolist()
+        value = (value.astype("datetime64[us]") if value.dtype.kind == "M" else value).tolist()
+    if type(value).__name__ in ("NAType", "NaTType"):
+        return None
     if isinstance(value, float) and not math.isfinite(value):
         return None if math.isnan(value) else "Infinity" if value > 0 else "-Infinity"
     if value is None or isinstance(value, bool | int | float | str):
         return value
+    if isinstance(value, Quantity):
+        return {name: plain(getattr(value, name)) for name in ("value", "u", "dof")}
     if isinstance(value, Mapping) or hasattr(value, "to_dict"):
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
@@ -26,16 +31,38 @@ def plain(value: Any) -> Any:
     return value.isoformat() if isinstance(value, datetime.date) else str(value)
 
 
-def rows_of(table: Table) -> list[dict[str, Any]]:
-    table = flat(table)
-    names = [str(name) for name in table.columns]
-    columns = (map(plain, table.iloc[:, position].tolist()) for position in range(len(names)))
-    return [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]
+def columns_of(table: Table) -> dict[str, list[Any]]:
+    """A named index comes first. A name that is taken gets underscores, so no column is lost."""
+    columns: dict[str, list[Any]] = {}
+    taken = set(map(str, table.columns))
+    if name := table.index.name:
+        while str(name) in taken:
+            name = f"{name}_"
+        columns[str(name)] = plain(table.index.tolist())
+    for name, column in table.items():
+        while str(name) in columns:
+            name = f"{name}_"
+        columns[str(name)] = plain(column.tolist())
+    return columns
+
+
+def lines_of(result: Result) -> list[list[Any]]:
+    """The table's header, then its rows."""
+    with quietly():
+        columns = columns_of(result.table)
+    return [list(columns), *map(list, zip(*columns.values(), strict=True))]
+
+
+def headline_of(result: Result) -> dict[str, Any]:
+    """The numbers that are reported beside the table."""
+    with quietly():
+        return dict(plain(result._numbers()))
 
 
 def numbers_of(result: Result) -> dict[str, Any]:
-    with quietly():
-        return {**plain(result._numbers()), "table": rows_of(result.table)}
+    names, *lines = lines_of(result)
+    rows = [dict(zip(names, line, strict=True)) for line in lines]
+    return {**headline_of(result), "table": rows}
 
 
 def record_of(result: Result) -> dict[str, Any]:

@@ -1,9 +1,8 @@
 """Save a result as versioned JSON, and load it by repeating the call that made it."""
 
 import json
-import math
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from measurand.errors import FileError, MeasurandError, MeasurandWarning, OptionError
@@ -12,22 +11,23 @@ from measurand.modeling.calls import quietly
 from measurand.modeling.frozen import settle
 from measurand.modeling.result import Result
 from measurand.reporting.decoding import Decoder
-from measurand.reporting.encoding import Encoder
+from measurand.reporting.differences import differences
+from measurand.reporting.encoding import Encoder, digest
 from measurand.reporting.records import numbers_of
-from measurand.reporting.writing import checked_path, checked_results, write_whole
+from measurand.reporting.writing import checked_path, checked_results, note_loaded, write_whole
 from measurand.tables.files import LARGEST_FILE, read_bytes
 from measurand.version import __version__
 
 FORMAT_VERSION = 1
-TOLERANCE = 1e-6
 
 
 def save(result: Any, path: Any) -> None:
     """Write a result, or a list of them, with its model, its data and its numbers as reported."""
     results, encoder = checked_results(result), Encoder()
-    checked_path(path)
+    checked_path(path, is_save=True)
     entries = [
         {
+            "kind": type(r).__name__,
             "made_by": encoder.value(r),
             "reported": numbers_of(r),
             "summary": str(r.summary()).splitlines(),
@@ -42,12 +42,13 @@ def save(result: Any, path: Any) -> None:
         "results": entries,
         "objects": encoder.objects,
     }
+    document["sha256"] = digest(document)
     content = json.dumps(document, allow_nan=False).encode() + b"\n"
     if len(content) > LARGEST_FILE:
         raise FileError(
             f"The file would pass the limit of {LARGEST_FILE >> 20} MB. Save the data in parts."
         )
-    write_whole(path, content)
+    write_whole(path, content, is_save=True)
 
 
 def load(path: Any, *, functions: Any = None) -> Any:
@@ -59,7 +60,8 @@ def load(path: Any, *, functions: Any = None) -> Any:
     document = _document(path)
     try:
         needed = [str(entry["function"]) for entry in document["objects"] if "function" in entry]
-    except (KeyError, TypeError) as error:
+        is_intact = document.pop("sha256") == digest(document)
+    except (KeyError, TypeError, RecursionError) as error:
         raise _damaged(path, error) from None
     decoder = Decoder(_supplied(functions, needed))
     try:
@@ -71,29 +73,48 @@ def load(path: Any, *, functions: Any = None) -> Any:
                 [decoder.value(entry["made_by"]) for entry in document["results"]]
             )
             changes = [
-                list(_differences(entry["reported"], numbers_of(result), "the result", 0.0))
+                list(differences(entry["reported"], numbers_of(result)))
                 for entry, result in zip(document["results"], results, strict=True)
             ]
         is_list = document["is_list"]
-    except MeasurandError as error:
-        raise FileError(f"The result in {str(path)!r} cannot be computed again. {error}") from None
     except Exception as error:
-        # Whatever a damaged file makes go wrong, the cause is the file.
-        raise _damaged(path, error) from error
+        if not is_intact:
+            # Whatever a damaged file makes go wrong, the cause is the file.
+            raise _damaged(path, error) from error
+        if not isinstance(error, MeasurandError) and not needed:
+            raise _damaged(path, error) from error
+        advice = " Check that functions= holds the functions it was made with." * bool(needed)
+        raise FileError(
+            f"The result in {str(path)!r} cannot be computed again: "
+            f"{shortened(str(error), 500).rstrip('.')}.{advice}"
+        ) from error
+    note_loaded(path)
     for result, changed in zip(results, changes, strict=True):
-        if changed:
-            note = (
-                f"Computing again does not give the saved numbers: {listing(changed, 3)}. The file "
-                "was changed, a function differs, or this version corrects a fault. The numbers "
-                'as first reported stand in the file under "reported".'
-            )
-            settle(result, notes=(*result.notes, note))
+        if note := _doubt(changed, is_intact):
+            settle(result, notes=tuple(dict.fromkeys([*result.notes, note])))
         for note in result.notes:
             warnings.warn(note, MeasurandWarning, stacklevel=2)
     return results if is_list else results[0]
 
 
+def _doubt(changed: list[str], is_intact: bool) -> str:
+    edited = "The file was changed after it was saved: its checksum does not match."
+    if not changed:
+        return "" if is_intact else f"{edited} Use another copy."
+    cause = "A function differs, or this version corrects a fault." if is_intact else edited
+    return (
+        f"Computing again does not give the saved numbers: {listing(changed, 3)}. {cause} The "
+        'saved numbers stand in the file under "reported".'
+    )
+
+
+def _refuse_constant(name: str) -> None:
+    raise ValueError(f"{name} is not JSON")
+
+
 def _damaged(path: Any, cause: object) -> FileError:
+    if type(cause) is KeyError:
+        cause = f"it lacks {cause}"
     return FileError(
         f"{str(path)!r} is damaged, or was not written by save() ({shortened(str(cause))}). Use "
         "another copy."
@@ -103,7 +124,7 @@ def _damaged(path: Any, cause: object) -> FileError:
 def _document(path: Any) -> dict[str, Any]:
     content = read_bytes(path, is_input=False)
     try:
-        document = json.loads(content)
+        document = json.loads(content, parse_constant=_refuse_constant)
     except (ValueError, RecursionError) as error:
         raise _damaged(path, error) from None
     if not isinstance(document, dict) or document.get("format") != "measurand":
@@ -127,6 +148,8 @@ def _supplied(functions: Any, needed: list[str]) -> Mapping[str, Any]:
             else [functions] * (functions is not None)
         )
         functions = {getattr(function, "__name__", ""): function for function in given}
+    if not all(callable(given) or hasattr(given, "ppf") for given in functions.values()):
+        raise OptionError("functions must be your own functions: one, a list, or a dict by name.")
     if len(needed) == len(functions) == 1:
         return dict(zip(needed, functions.values(), strict=True))
     if lacking := [name for name in needed if name not in functions]:
@@ -135,20 +158,3 @@ def _supplied(functions: Any, needed: list[str]) -> Mapping[str, Any]:
             f"holds no code. Pass it: load(path, functions={{{lacking[0]!r}: ...}})."
         )
     return dict(functions)
-
-
-def _differences(saved: Any, now: Any, where: str, floor: float) -> Iterator[str]:
-    """Later versions may add numbers and reword text, so neither counts."""
-    if isinstance(saved, dict) and isinstance(now, dict):
-        # A number that is zero but for rounding is judged against its neighbours.
-        sizes = [abs(value) for value in saved.values() if isinstance(value, float)]
-        for key, value in saved.items():
-            yield from _differences(value, now.get(key), key, 1e-13 * max(sizes, default=0))
-    elif isinstance(saved, list) and isinstance(now, list) and len(saved) == len(now):
-        for pair in zip(saved, now, strict=True):
-            yield from _differences(*pair, where, floor)
-    elif isinstance(saved, int | float) and isinstance(now, int | float):
-        if not math.isclose(saved, now, rel_tol=TOLERANCE, abs_tol=floor):
-            yield f"{where} was {saved:.8g} and is {now:.8g}"
-    elif type(saved) is not type(now) or isinstance(saved, list):
-        yield f"{where} has changed"

@@ -10,24 +10,40 @@ from measurand.errors import FileError, OptionError
 from measurand.modeling.result import Result
 from measurand.tables.files import is_an_input
 
+_loaded: set[str] = set()
 
-def checked_path(path: Any) -> Path:
-    if not isinstance(path, str | os.PathLike) or "\0" in str(path):
-        raise OptionError("The second argument must be the path to write to.")
-    target = Path(os.path.realpath(Path(path).expanduser()))
+
+def note_loaded(path: Any) -> None:
+    """From now on, only `save` may replace this saved result."""
+    if isinstance(path, str | os.PathLike) and os.path.isfile(os.path.expanduser(path)):
+        _loaded.add(os.path.realpath(os.path.expanduser(path)))
+
+
+def _was_loaded(target: Path) -> bool:
+    return any(os.path.exists(known) and target.samefile(known) for known in _loaded)
+
+
+def checked_path(path: Any, *, is_save: bool = False) -> Path:
+    try:
+        target = Path(os.path.realpath(os.path.expanduser(path)))
+        os.fsencode(target)
+    except (TypeError, ValueError):
+        raise OptionError("The second argument must be the path to write to.") from None
     if not os.path.isdir(target.parent):
         raise FileError(f"Cannot write {str(path)!r}: its folder does not exist. Create it first.")
     if os.path.exists(target) and not os.path.isfile(target):
         raise FileError(f"Cannot write {str(path)!r}: it is not a plain file. Give a file's name.")
-    if os.path.exists(target) and is_an_input(target):
+    if os.path.exists(target) and (is_an_input(target) or (not is_save and _was_loaded(target))):
         raise FileError(
             f"{str(path)!r} is an input, and is never overwritten. Choose another name."
         )
+    if os.path.exists(target) and not target.stat().st_mode & 0o222:
+        raise FileError(f"Cannot write {str(path)!r}: it is read-only. Choose another name.")
     return target
 
 
-def write_whole(path: Any, content: bytes) -> None:
-    target = checked_path(path)
+def write_whole(path: Any, content: bytes, *, is_save: bool = False) -> None:
+    target = checked_path(path, is_save=is_save)
     draft = target.with_name(f".measurand-{secrets.token_hex(8)}.part")
     try:
         with draft.open("xb") as file:
