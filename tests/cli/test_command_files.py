@@ -63,7 +63,7 @@ def test_a_saved_result_is_shown_again(run, record, line):
 def test_every_output_at_once(run):
     run(f"{KESTOSE} --report r.html --export t.xlsx --plot p.png --save s.json")
     assert "0.2295" in Path("r.html").read_text("utf-8")
-    assert pd.read_excel("t.xlsx").lower[0] == LOWER
+    assert pd.read_excel("t.xlsx", engine="openpyxl").lower[0] == LOWER
     assert Path("p.png").read_bytes().startswith(b"\x89PNG")
     assert ms.load("s.json").lower == LOWER
     run("show s.json --plot p.PDF")
@@ -185,6 +185,8 @@ def test_verify_fails_on_a_wrong_number(run, monkeypatch):
         (f"{VITAMIN} --acceptance 1", "Write 1%"),
         (f"{VITAMIN} --absolute", "--absolute"),
         (f"{VITAMIN} --by analyte --rank", "--by"),
+        (f"{VITAMIN} --candidate 'area ~ conc'", "must differ"),
+        (f"{KESTOSE} --values-to y", "--values-to goes only"),
         (f"{VITAMIN} --start b", "b1=500"),
         (f"{VITAMIN} --start b=1 --start b=2", "twice"),
         ('validate kestose.csv --model "found ~ conc" --weights 1/x', "--role"),
@@ -211,6 +213,17 @@ def test_bad_input_gets_a_message(run, line, message):
     done = run(line, 2)
     assert message in done.stderr
     assert done.stdout == ""
+
+
+@pytest.mark.parametrize(
+    ("data", "advice"),
+    [
+        ("date,y\n1,1\n2,2\n3,lost\n", "with --missing 'lost'."),
+        ("date,y\n01/02/2024,1\n02/01/2024,2\n", "with --day-first or --month-first."),
+    ],
+)
+def test_advice_is_in_the_words_of_the_command(run, data, advice):
+    assert advice in run('chart - --model "y ~ date"', 2, stdin=data).stderr
 
 
 def test_standard_input_serves_once(run):

@@ -46,7 +46,7 @@ def test_the_reference_has_a_row_for_every_flag_and_no_other():
     assert set(FLAGS) <= set(sections)
     for heading, flags in (OWN | {"Output options": OUTPUT, "Reading options": READING}).items():
         first_cells = " ".join(re.findall(r"^\|([^|]*)\|", sections[heading], re.MULTILINE))
-        assert set(re.findall(r"--([a-z-]+)", first_cells)) == set(flags.split()), heading
+        assert set(re.findall(r"--([a-z][a-z-]*)", first_cells)) == set(flags.split()), heading
 
 
 @pytest.mark.parametrize("name", ["", *FLAGS])

@@ -46,13 +46,15 @@ def test_output_that_cannot_be_written_gets_a_message():
     assert done.stderr.count("\n") == 1
 
 
-def test_ctrl_c_ends_quietly():
+def test_ctrl_c_ends_quietly(request):
+    # A background job ignores the signal, and its children would inherit that.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     os.mkfifo("slow.csv")
     with subprocess.Popen(
         [*COMMAND, "precision", "slow.csv", *PRECISION[2:]],
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as child:
         # Opening returns once the command has begun to read.
         with open("slow.csv", "w"):

@@ -14,7 +14,7 @@ from typing import Annotated, Any
 
 import typer
 
-from measurand.cli.options import given, option
+from measurand.cli.options import given, option, refuse
 from measurand.errors import FileError, MeasurandError, MeasurandWarning, OptionError
 
 Reader = Callable[[str], Any]
@@ -64,6 +64,8 @@ def _reading(
     ] = None,
 ) -> Reader:
     chosen = given(**locals() | {"names": names and [name.strip() for name in names.split(",")]})
+    if not wide:
+        refuse("--wide", names_to=names_to, values_to=values_to)
     sources: list[str] = []
 
     def read(source: str) -> Any:
@@ -195,8 +197,15 @@ def _with_flags(message: str, names: Iterable[str]) -> str:
     """Respell the library's `day_first=` as the command's `--day-first`."""
     for name in names:
         flag = "--" + name.replace("_", "-")
-        message = message.replace(f"{name}= ({flag})", flag)
         keyword = rf"(?:^|(?<=[ (]))(?:--)?{name}="
+        # Where the library names both spellings, one is enough.
+        message = re.sub(
+            rf"{keyword}(?:True or False)? \(({flag}), ([^)]+)\)", r"\1 or \2", message
+        )
+        message = re.sub(rf"({keyword}[^()]*) \({flag}\)", r"\1", message)
+        if rows := re.search(rf"{keyword}\[([\d, ]+)\]", message):
+            message = message.replace(rows[0], f"{flag} " + rows[1].replace(",", f" {flag}"))
+        message = re.sub(rf"({keyword})\[([^]]+)\]", r"\1\2", message)
         message = re.sub(rf"{keyword}(?:True\b|(?=[ .,;)]|$))", flag, message)
         message = re.sub(rf"{keyword}(?!False)", f"{flag} ", message)
     return message

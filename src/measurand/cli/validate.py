@@ -73,6 +73,8 @@ def validate(
         raise OptionError("A calibration needs standards. Give --role or --standards.")
     if by and (rank or candidate):
         raise OptionError("Models are ranked for one analyte at a time. Leave --by out.")
+    if candidate and len({model, *candidate}) <= len(candidate):
+        raise OptionError("Each --candidate must differ from --model and from the others.")
     if absolute and "%" in acceptance:
         raise OptionError("With --absolute, give --acceptance as a number in the results' unit.")
     sides = [
