@@ -115,6 +115,13 @@ def test_a_result_that_cannot_be_saved_still_has_a_report(written, tmp_path):
         ms.save(budget, tmp_path / "budget.json")
 
 
+def test_an_inner_fit_says_that_its_making_is_not_recorded(make, written, tmp_path):
+    inner = next(iter(make("ProfileFit").calibrations.values()))
+    assert "a CalibrationFit, whose making is not recorded" in written(inner).text
+    with pytest.raises(ms.MeasurandError, match="part of another result"):
+        ms.save(inner, tmp_path / "inner.json")
+
+
 def test_the_overview_links_each_analyte_and_labels_stay_text(analytes, written):
     page = written(analytes, title=LABELS[1])
     page.assert_self_contained()
