@@ -142,3 +142,28 @@ def test_a_lost_column_is_explained_by_what_was_left_out(file):
 def test_a_marker_in_an_unused_column_is_no_obstacle(file):
     path = file("conc,area,other\n1,2.1,<LOQ\n2,3.9,4\n3,6.1,5\n4,8,6\n")
     assert "<LOQ" not in " ".join(ms.Calibration("area ~ conc", path).fit().notes)
+
+
+def test_roles_with_numbers_and_levels(file):
+    original = text = shipped("vitamin_b3")
+    for role in ("LQC", "MQC", "HQC", "QC Low", "QC-LLOQ", "High_QC", "QC2 mid", "MQC-1"):
+        text = text.replace("validation", role, 2)
+    for role in ("Cal 1", "STD3", "Std-ULOQ"):
+        text = text.replace("calibration", role, 2)
+    expected = limits(file(original))
+    assert limits(file(text)) == expected
+
+
+@pytest.mark.parametrize("role", ["LLOQ", "Low", "QC std", "QC rejected", "3"])
+def test_a_role_that_could_be_either(file, role):
+    with pytest.raises(DataError, match="Standards are marked"):
+        profile(file(shipped("vitamin_b3").replace("calibration", role, 1)))
+
+
+@pytest.mark.parametrize("role", ["Blank", "Double Blank"])
+def test_the_advice_on_blanks_works(file, role):
+    text = shipped("vitamin_b3")
+    with pytest.raises(DataError, match="empty their role.*concentration of 0"):
+        profile(file(text.replace("calibration", role, 1)))
+    with pytest.warns(ms.MeasurandWarning, match="Dropped"):
+        profile(file(text.replace("calibration", "", 1)))

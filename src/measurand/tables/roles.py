@@ -25,11 +25,33 @@ SAMPLES = (
     "vs",
     "qc",
     "quality control",
+    "lqc",
+    "mqc",
+    "hqc",
     "control",
     "sample",
     "unknown",
     "unk",
 )
+LEVELS = ("low", "mid", "middle", "med", "medium", "high", "l", "m", "h", "lloq", "uloq", "level")
+
+
+def _spellings(label: object) -> set[str]:
+    """The role without its number and level, as written and in the singular."""
+    parts = folded(label).replace("_", " ").replace("-", " ").split()
+    words = (part.rstrip(".0123456789") for part in parts)
+    role = " ".join(word for word in words if word and word not in LEVELS)
+    return {role, role.removesuffix("s")}
+
+
+def _advice(label: object) -> str:
+    if "blank" in folded(label):
+        return (
+            "Leave blanks out: drop their rows, or empty their role. To fit the curve through a "
+            "blank, mark it as a standard with a concentration of 0. A double blank has no "
+            "internal standard, so always leave it out."
+        )
+    return f"Standards are marked {listing(STANDARDS, 20)}; samples {listing(SAMPLES, 20)}."
 
 
 def split_roles(data: Columns, column: str) -> tuple[Columns, Columns, list[str]]:
@@ -38,13 +60,12 @@ def split_roles(data: Columns, column: str) -> tuple[Columns, Columns, list[str]
     codes, labels = data.labels(column)
     is_standard = np.zeros(len(labels), dtype=bool)
     for code, label in enumerate(labels):
-        word = folded(str(label).replace("_", " ")).rstrip(". -0123456789")
-        spellings = {word, word.removesuffix("s")}
+        spellings = _spellings(label)
         is_standard[code] = not spellings.isdisjoint(STANDARDS)
         if not is_standard[code] and spellings.isdisjoint(SAMPLES):
             raise DataError(
                 f"Column {column!r} holds the role {label!r} in {data.where(codes == code)}. "
-                f"Standards are marked {listing(STANDARDS, 20)}; samples {listing(SAMPLES, 20)}."
+                + _advice(label)
             )
     if is_standard.all() or not is_standard.any():
         absent = "validation" if is_standard.all() else "calibration"
