@@ -251,3 +251,10 @@ def test_replicates_bring_their_own_weights(data):
     assert ms.Quantification(model, run, sample="name").fit().table["u"]["a"] == pytest.approx(
         expected.u
     )
+
+
+def test_the_summary_of_a_run_rounds_means_only(data):
+    unknowns = pd.DataFrame({"y": [40, 41, 41, 90.123456, 50, 51], "name": list("aaabcc")})
+    run = pd.concat([data, unknowns], ignore_index=True)
+    fit = ms.Quantification(ms.Calibration("y ~ x"), run, sample="name").fit()
+    assert {"40.6667", "90.123456", "50.5"} <= set(str(fit.summary()).split())

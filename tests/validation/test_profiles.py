@@ -359,3 +359,14 @@ def test_trueness_of_unequal_series(rng):
 def test_a_vague_reference_casts_doubt_on_a_valid_level(found):
     with pytest.warns(ms.MeasurandWarning, match="raises the risk"):
         ms.AccuracyProfile("found ~ conc", found, reference_u=2).fit()
+
+
+@pytest.mark.filterwarnings("ignore::measurand.MeasurandWarning")
+@pytest.mark.parametrize(
+    ("weights", "extra", "count"), [("1/x**2", {}, 9), ("1/y", {}, 10), ("1/x", {"x": 2.0}, 10)]
+)
+def test_ranking_lists_the_own_calibration_once(weights, extra, count):
+    data = ms.datasets.load("vitamin_b3").query("analyte == 'nicotinamide'").assign(**extra)
+    model = ms.Calibration("area ~ conc", weights=weights)
+    ranking = ms.compare_profiles(ms.AccuracyProfile(model, data, role="role", series="day"))
+    assert len(ranking.fits) + len(ranking.failures) == count

@@ -10,7 +10,7 @@ from measurand.calibration.fitted import FittedCurve
 from measurand.calibration.inverse import InversePrediction
 from measurand.calibration.model import Calibration
 from measurand.calibration.unknowns import unknown_weights, unknowns
-from measurand.display.numbers import percent
+from measurand.display.numbers import number, percent
 from measurand.display.summary import Grid, Summary
 from measurand.errors import DataError, OptionError
 from measurand.errors.wording import listing
@@ -73,9 +73,13 @@ class QuantificationFit(Result):
         curve, found = self.calibration._summary(), self._found._summary()
         facts, grid = found.blocks
         assert isinstance(grid, Grid)
+        readings = np.atleast_1d(self._found.reading)
+        # A single reading stands as it was given, and a mean to six digits at most.
         rows = [
-            [name, n, *row]
-            for name, n, row in zip(self._names, self._counts, grid.rows, strict=False)
+            [name, n, text if n == 1 else min(str(text), number(reading, 6), key=len), *rest]
+            for name, n, reading, (text, *rest) in zip(
+                self._names, self._counts, readings, grid.rows, strict=False
+            )
         ]
         grid = replace(grid, header=[self.model.sample or "row", "n", *grid.header], rows=rows)
         blocks = [*curve.blocks, replace(facts, heading="Unknowns"), grid]

@@ -10,6 +10,7 @@ import numpy as np
 from measurand.calibration.comparison import named_candidates
 from measurand.calibration.model import Calibration
 from measurand.calibration.native import APPROACHES, NativeContent
+from measurand.calibration.weights import Weighting
 from measurand.display.numbers import number, percent
 from measurand.display.summary import Grid, Summary
 from measurand.errors import OptionError
@@ -19,6 +20,8 @@ from measurand.modeling.frozen import FrozenDict
 from measurand.modeling.groups import plot_panels
 from measurand.modeling.model import fit_each
 from measurand.modeling.result import Result, Table, make_table
+from measurand.tables.columns import Columns
+from measurand.tables.sources import Data, as_columns
 from measurand.validation.fit import ProfileFit
 from measurand.validation.profile import AccuracyProfile
 from measurand.validation.profile_display import ranges_text
@@ -27,7 +30,15 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def _usual_candidates(model: Any) -> dict[str, Any]:
+def _curve(model: Calibration, data: Columns) -> tuple[Any, ...]:
+    """What tells calibrations apart, whether their weights say `x` or name its column."""
+    weighting = model._weights and Weighting.resolved(
+        model._weights, model._response, model._predictors, model._predictors[0], data
+    )
+    return model._right, model._response.whole, weighting
+
+
+def _usual_candidates(model: Any, data: Data) -> dict[str, Any]:
     if isinstance(model, NativeContent):
         names = [
             name for name in APPROACHES if name != "subtract-known" or model.native is not None
@@ -51,11 +62,10 @@ def _usual_candidates(model: Any) -> dict[str, Any]:
     candidates |= {
         name: Calibration(formula, functions=model.functions) for name, formula in others.items()
     }
-    is_new = all(
-        (c._right, c._response.whole, c._weights)
-        != (model._right, model._response.whole, model._weights)
-        for c in candidates.values()
-    )
+    if data is None:
+        return candidates
+    table = as_columns(data)
+    is_new = _curve(model, table) not in [_curve(c, table) for c in candidates.values()]
     return candidates | ({model._text: model} if is_new else {})
 
 
@@ -147,15 +157,15 @@ def compare_profiles(profile: AccuracyProfile, candidates: Any = None) -> Profil
         raise OptionError(
             "compare_profiles takes an unfitted profile with a calibration, and without by=."
         )
-    models = (
-        _usual_candidates(profile.calibration)
-        if candidates is None
-        else named_candidates(candidates)
-    )
     standards = (
         profile.calibration.data
         if profile.standards is None and not profile.role
         else profile.standards
+    )
+    models = (
+        _usual_candidates(profile.calibration, profile.data if standards is None else standards)
+        if candidates is None
+        else named_candidates(candidates)
     )
     profiles = {
         name: replace(profile, calibration=model, standards=standards)
