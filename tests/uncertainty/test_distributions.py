@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 import measurand as ms
+from measurand.errors import OptionError
 
 IDENTITY = ms.MeasurementModel("y ~ x")
 
@@ -124,3 +125,12 @@ def test_inputs_and_correlations_from_tables():
 def test_bad_input_tables(text, message):
     with pytest.raises(ms.MeasurandError, match=message):
         IDENTITY.propagate(table(text))
+
+
+@pytest.mark.parametrize(
+    "name", ["Rectangular", "Triangular", "Arcsine", "Trapezoidal", "Resolution"]
+)
+def test_an_unnamed_width_is_refused_with_advice(name):
+    advice = "step=" if name == "Resolution" else "half_width=, or else lower= and upper="
+    with pytest.raises(OptionError, match=f"^{name} takes a value with {advice}"):
+        getattr(ms, name)(1, 0.1)

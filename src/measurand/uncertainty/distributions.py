@@ -1,7 +1,9 @@
 """The distributions of GUM 4.2 and 4.3 and of JCGM 101:2008, 6.4."""
 
+import functools
 import math
-from typing import Any, ClassVar, TypedDict, Unpack
+from collections.abc import Callable
+from typing import Any, ClassVar, ParamSpec, TypedDict, Unpack
 
 import numpy as np
 
@@ -11,6 +13,9 @@ from measurand.numerics.distributions import normal_quantile, t_quantile
 from measurand.tables.sources import Data, as_columns
 from measurand.uncertainty.quantities import Distribution, Estimate, estimated_together
 
+P = ParamSpec("P")
+_LIMITS = "a value with half_width=, or else lower= and upper="
+
 
 class Labels(TypedDict, total=False):
     """Passed on to `Distribution`, which refuses any other keyword."""
@@ -18,6 +23,23 @@ class Labels(TypedDict, total=False):
     unit: str
     description: str
     group: str
+
+
+def _width_by_name(usage: str) -> Callable[[Callable[P, None]], Callable[P, None]]:
+    """Refuse a second unnamed number, which could be u, a half-width or a limit, with advice."""
+
+    def decorate(initialise: Callable[P, None]) -> Callable[P, None]:
+        @functools.wraps(initialise)
+        def checked(*arguments: P.args, **options: P.kwargs) -> None:
+            if len(arguments) > 2:
+                raise OptionError(
+                    f"{type(arguments[0]).__name__} takes {usage}. Name every number but the value."
+                )
+            initialise(*arguments, **options)
+
+        return checked
+
+    return decorate
 
 
 def _standard_u(value: Any, u: Any, expanded: Any, k: Any, relative: Any) -> Any:
@@ -73,6 +95,7 @@ class Trapezoidal(Distribution):
 
     _fields: ClassVar[tuple[str, ...]] = ("value", "half_width", "plateau", "dof")
 
+    @_width_by_name(_LIMITS)
     def __init__(
         self,
         value: Any = None,
@@ -113,6 +136,7 @@ class _Bounded(Trapezoidal):
     _fields: ClassVar[tuple[str, ...]] = ("value", "half_width", "dof")
     _plateau: float
 
+    @_width_by_name(_LIMITS)
     def __init__(
         self,
         value: Any = None,
@@ -151,6 +175,7 @@ class Resolution(Rectangular):
 
     _fields = ("value", "step")
 
+    @_width_by_name("a value with step=")
     def __init__(self, value: Any = 0.0, *, step: Any, **labels: Unpack[Labels]) -> None:
         self.step = checks.spread("step", step)
         super().__init__(value, half_width=self.step / 2, **labels)
@@ -161,6 +186,7 @@ class Arcsine(Distribution):
 
     _fields = ("value", "half_width", "dof")
 
+    @_width_by_name(_LIMITS)
     def __init__(
         self,
         value: Any = None,
@@ -296,9 +322,7 @@ def _centred(owner: object, value: Any, half_width: Any, lower: Any, upper: Any)
     if absent == (False, False, True, True):
         return value, checks.spread("half_width", half_width)
     if absent != (True, True, False, False):
-        raise OptionError(
-            f"{type(owner).__name__} takes a value with half_width=, or else lower= and upper=."
-        )
+        raise OptionError(f"{type(owner).__name__} takes {_LIMITS}.")
     lower, upper = checks.reals("lower", lower), checks.reals("upper", upper)
     checks.same_length(lower=lower, upper=upper)
     if np.any(lower > upper):
