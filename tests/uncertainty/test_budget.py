@@ -8,6 +8,7 @@ from scipy import special, stats
 
 import measurand as ms
 from measurand import MeasurementModel, Normal
+from measurand.errors import OptionError
 
 
 def budget(formula, correlation=None, order=1, **inputs):
@@ -317,3 +318,26 @@ def test_a_constant_rounded_to_32_bits_is_warned_of(constant):
     rounded = jnp.asarray(constant, dtype="float32")
     with pytest.warns(ms.MeasurandWarning, match="32 bits"):
         MeasurementModel(lambda x: jnp.sum(x - rounded)).propagate({"x": Normal(1, 1)})
+
+
+def test_two_numbers_are_not_silently_a_batch():
+    with pytest.warns(ms.MeasurandWarning, match=r"'x'.*Normal\(value, u\)"):
+        result = budget("y ~ x + z", x=[1, 0.1], z=Normal(0, 3))
+    assert result.u.tolist() == [3, 3]
+    with pytest.warns(ms.MeasurandWarning, match="2 exact numbers"):
+        ms.Vector([[1, 0.1], [2, 0.1]])
+    for batch in (np.array([1, 0.1]), [1, 2, 3], Normal([1, 2], 0.1)):
+        assert budget("y ~ x + z", x=batch, z=Normal(0, 3)).notes == ()
+
+
+@pytest.mark.parametrize(
+    ("call", "x", "z"),
+    [
+        ("propagate", [1, 0.1], [1, 2, 3]),
+        ("monte_carlo", (1, 0.1), 1),
+        ("monte_carlo", [1, 0.1], 1),
+    ],
+)
+def test_a_refused_pair_points_to_normal(call, x, z):
+    with pytest.raises(OptionError, match=r"Normal\(value, u\)"):
+        getattr(MeasurementModel("y ~ x + z"), call)({"x": x, "z": z})

@@ -8,6 +8,7 @@ import numpy as np
 
 from measurand.errors import MeasurandError, OptionError, checks
 from measurand.errors.wording import listing, suggestion
+from measurand.modeling.calls import warn
 from measurand.uncertainty.combination import correlation_matrix, matrix_root
 from measurand.uncertainty.distributions import FromSciPy, Normal
 from measurand.uncertainty.quantities import (
@@ -36,6 +37,8 @@ class Vector:
             raise OptionError("Vector takes a list of quantities, or numbers and their u.")
         items = (as_quantity(f"element {i}", item) for i, item in enumerate(elements))
         object.__setattr__(self, "elements", tuple(items))
+        for note in pair_notes({f"element {i}": item for i, item in enumerate(elements)}):
+            warn(note)
 
 
 def _normal_elements(values: Any, u: Any, covariance: Any) -> Sequence[Quantity]:
@@ -73,6 +76,16 @@ def as_quantity(name: str, given: Any) -> Quantity:
         return constant(checks.reals("its value", given))
     except MeasurandError as error:
         raise OptionError(f"Input {name!r}: {error}") from None
+
+
+def pair_notes(given: Mapping[str, Any]) -> list[str]:
+    """A list of two numbers is a batch, but is more often meant as a value and its u."""
+    return [
+        f"Input {name!r} is taken as a batch of 2 exact numbers. For a value "
+        "and its uncertainty, write Normal(value, u). For a batch, give a NumPy array."
+        for name, item in given.items()
+        if isinstance(item, list) and len(item) == 2
+    ]
 
 
 class Inputs(NamedTuple):
@@ -131,6 +144,8 @@ def arrange(
     kept = {name: item for name, item in given.items() if name in used} if notes else dict(given)
     declared = {pair: r for pair, r in correlation.items() if set(pair) <= set(names)}
     batch = _batch_length(names, quantities)
+    if batch == 2:
+        notes += pair_notes(kept)
     return Inputs(
         kept, tuple(layout), names, quantities, loadings, correlations, declared, batch, notes
     )
@@ -160,6 +175,8 @@ def _batch_length(names: Sequence[str], quantities: Sequence[Quantity]) -> int:
         raise OptionError(
             f"Arrays make a batch and must be equally long, but {sizes}. For one input with "
             "several elements, use Vector."
+            + " For a value and its uncertainty, write Normal(value, u)."
+            * (2 in lengths)
         )
     return next(iter(lengths), 0)
 

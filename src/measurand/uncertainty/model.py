@@ -120,6 +120,8 @@ class MeasurementModel:
             raise OptionError(
                 "monte_carlo() takes one set of inputs, not a batch. Call it for each element, "
                 "or declare an input with several elements as a Vector."
+                + " For a value and its uncertainty, write Normal(value, u)."
+                * (arranged.batch == 2)
             )
         simulation = Simulation(target, arranged, seed)
         values = run_fixed(simulation, count) if count else run_adaptive(simulation, digits)
