@@ -18,7 +18,7 @@ OWN = {
     "validate": "model series role standards by weights start level acceptance absolute profile "
     "content confidence method estimator correction reference-u scale rank candidate draws seed "
     "unit check",
-    "budget": "model correlation method order output draws digits seed unit",
+    "budget": "model correlation method order output coverage k draws digits seed unit",
     "calibrate": "model role sample by weights start confidence interval show at replicates "
     "alpha beta draws seed unit",
     "precision": "model by estimator sd count interlaboratory exclude remove-outliers unit",

@@ -251,3 +251,45 @@ def test_proficiency(record):
         stdin="lab,y,u\nA,11,0.4\nB,10,0.4\nC,9,0.4\n",
     )
     assert pick(result["table"][0], "z", "zeta", "en") == approx([0.5, 2, 0.5])
+
+
+@pytest.mark.parametrize(
+    ("flags", "k", "coverage", "verdict"),
+    [
+        ("", 2.228139, 0.95, "y = 2.00 ± 0.45 (k = 2.23), for a coverage of 95 %."),
+        ("--coverage 99%", 3.169273, 0.99, "y = 2.00 ± 0.63 (k = 3.17), for a coverage of 99 %."),
+        ("--k 2", 2, None, "y = 2.00 ± 0.40 (k = 2)."),
+    ],
+)
+def test_budget_coverage(record, flags, k, coverage, verdict):
+    """The factors are those of a t table at 10 degrees of freedom."""
+    Path("in.csv").write_text("name,value,u,dof\na,1,0.1,10\n")
+    result = record(f'budget in.csv --model "y ~ 2*a" {flags} --save y.json --report y.html')
+    assert pick(result, "k", "U") == approx([k, 0.2 * k], abs=5e-7)
+    assert (result["coverage"], result["verdict"]) == (coverage, verdict)
+    assert record("show y.json") == result
+    assert verdict in Path("y.html").read_text("utf-8")
+
+
+def test_monte_carlo_coverage(run, record):
+    Path("in.csv").write_text("name,value,distribution,half_width\na,0,rectangular,1\n")
+    line = 'budget in.csv --model "y ~ a" --method monte-carlo --draws 1e5'
+    result = record(f"{line} --coverage 0.8 --save y.json")
+    assert pick(result["table"][0], "lower", "upper") == approx([-0.8, 0.8], abs=0.01)
+    assert result["coverage"] == 0.8
+    shown = run("show y.json").stdout
+    assert "80 %" in shown
+    assert "95 %" not in shown
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--k 2 --coverage 95%", "not both"),
+        ("--k 0", "k must"),
+        ("--coverage 95", "Write 95%"),
+        ("--k 2 --method monte-carlo", "--k goes only"),
+    ],
+)
+def test_budget_refuses_a_wrong_coverage(run, flags, message):
+    assert message in run(f"budget {LEAD} {flags}", status=2).stderr

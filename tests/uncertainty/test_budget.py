@@ -341,3 +341,13 @@ def test_two_numbers_are_not_silently_a_batch():
 def test_a_refused_pair_points_to_normal(call, x, z):
     with pytest.raises(OptionError, match=r"Normal\(value, u\)"):
         getattr(MeasurementModel("y ~ x + z"), call)({"x": x, "z": z})
+
+
+def test_a_stated_coverage_is_the_default_of_the_copy_and_its_outputs():
+    first = budget(["a = 2*x", "b = 3*a"], x=Normal(1, 0.1))
+    stated = first.with_coverage(k=3)
+    assert [stated.expanded(), stated.outputs["a"].expanded()] == pytest.approx([1.8, 0.6])
+    assert first.expanded() == stated.expanded(coverage=0.95) == pytest.approx(0.6 * 1.959964)
+    assert stated.with_coverage(0.99).expanded() == pytest.approx(0.6 * 2.575829)
+    batch = budget("y ~ x", x=Normal([1, 2], 0.1)).with_coverage(k=3)
+    assert "U (k = 3)" in str(batch.summary())

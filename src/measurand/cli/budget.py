@@ -23,6 +23,13 @@ def budget(
     output: Annotated[
         str | None, o.option("The result to report, if not the last.", metavar="NAME")
     ] = None,
+    coverage: Annotated[
+        str | None, o.option("Coverage probability of the result's interval.", metavar="95%")
+    ] = None,
+    k: Annotated[
+        float | None,
+        o.option("A coverage factor, in place of --coverage.", "--k", metavar="NUMBER"),
+    ] = None,
     draws: o.Draws = None,
     digits: Annotated[
         int | None, o.option("Stable digits of u, with --draws adaptive.", metavar="N")
@@ -41,18 +48,25 @@ def budget(
       measurand budget lead_idms_inputs.csv --model "K = Ar8/Ar6/Rr*Rp" \\
           --model "Z = Ms*Cs/(Mp*Wa)*(K*As6 - As8)/(Ap8 - K*Ap6)" --unit mg/kg
     """
-    from measurand.errors import checks
+    from measurand.errors import OptionError, checks
     from measurand.uncertainty.model import MeasurementModel
 
     checks.choice("--method", method, ("autodiff", "kragten", "monte-carlo"))
     equations = [part.strip() for text in model for part in text.split(";") if part.strip()]
     description, inputs = MeasurementModel(equations, unit=unit), read(file)
     options = o.given(correlation=read(correlation) if correlation else None, output=output)
+    stated = o.given(coverage=o.fraction("coverage", coverage), k=k)
+    if len(stated) > 1:
+        raise OptionError("Give --coverage or --k, not both.")
+    result: Any
     if draws != "adaptive":
         o.refuse("--draws adaptive", digits=digits)
     if method == "monte-carlo":
         o.refuse("--method autodiff", order=order)
+        o.refuse("--method autodiff or kragten", k=k)
         options |= o.given(draws=o.number_or_word(draws), digits=digits)
-        return description.monte_carlo(inputs, seed=seed, **options)
-    o.refuse("--method monte-carlo", draws=draws)
-    return description.propagate(inputs, method=method, **options, **o.given(order=order))
+        result = description.monte_carlo(inputs, seed=seed, **options)
+    else:
+        o.refuse("--method monte-carlo", draws=draws)
+        result = description.propagate(inputs, method=method, **options, **o.given(order=order))
+    return result.with_coverage(**stated) if stated else result

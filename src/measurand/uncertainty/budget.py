@@ -12,6 +12,7 @@ from measurand.display import numbers
 from measurand.display.summary import Summary
 from measurand.errors import FitError, OptionError, checks
 from measurand.errors.wording import suggestion
+from measurand.modeling.calls import recorded
 from measurand.modeling.result import Table, checked_axes, figure_of, make_table
 from measurand.numerics import Array
 from measurand.numerics.distributions import coverage_factor
@@ -52,12 +53,27 @@ class Budget(ModelOutput, Quantity):  # type: ignore[override]
         return propagate(self._target, self._inputs, self.order, self.method, detailed=True)
 
     def _factor(self, coverage: float | None, k: float | None) -> Any:
+        if coverage is None and k is None:
+            k = self._k
         if k is None:
-            chosen = checks.proportion("coverage", 0.95 if coverage is None else coverage)
+            chosen = self._coverage if coverage is None else checks.proportion("coverage", coverage)
             return coverage_factor(chosen, self.dof)
         if coverage is not None:
             raise OptionError("Give coverage or k, not both.")
         return checks.positive("k", k)
+
+    @recorded()
+    def with_coverage(self, coverage: float | None = None, *, k: float | None = None) -> Self:
+        """The same budget, reported for this coverage probability or factor `k` instead of 95 %."""
+        if (coverage is None) == (k is None):
+            raise OptionError("Give coverage or k, not both." if k else "Give coverage or k.")
+        if k is None:
+            return self._stated(checks.proportion("coverage", coverage))
+        return self._stated(self._coverage, checks.positive("k", k))
+
+    def _numbers(self) -> dict[str, Any]:
+        stated = {"U": self.expanded(), "k": self._factor(None, None)}
+        return super()._numbers() | stated | {"coverage": None if self._k else self._coverage}
 
     def expanded(self, *, coverage: float | None = None, k: float | None = None) -> Any:
         """U, for a coverage probability (0.95 by default, through Student's t) or a factor `k`."""

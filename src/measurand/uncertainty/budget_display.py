@@ -46,7 +46,8 @@ def summarise(budget: "Budget") -> Summary:
         rows_of_outputs = [_output_row(budget, name) for name in others[:MOST_OUTPUTS]]
         header = ["output", "value", "u", "dof"]
         blocks.append(Grid("Other outputs", header, rows_of_outputs, total=len(others)))
-    verdict = f"{budget.name} = {budget.statement()}, for a coverage of 95 %."
+    coverage = "" if budget._k else f", for a coverage of {percent(budget._coverage)}"
+    verdict = f"{budget.name} = {budget.statement()}{coverage}."
     return Summary(title, blocks, verdict, sources=sources)
 
 
@@ -98,7 +99,8 @@ def _batch_blocks(budget: "Budget") -> list[Block]:
         "Budgets": f"{budget._inputs.batch:,}",
         "Unit": budget.unit or None,
     }
-    header = ["element", "value", "u", "dof", "U (95 %)"]
+    stated = f"k = {budget._k:g}" if budget._k else percent(budget._coverage)
+    header = ["element", "value", "u", "dof", f"U ({stated})"]
     return [Facts("", facts), Grid("", header, rows, total=budget._inputs.batch)]
 
 

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 
-from measurand.display.numbers import beside, number, span, titled, with_unit
+from measurand.display.numbers import beside, number, percent, span, titled, with_unit
 from measurand.display.progress import tracked
 from measurand.display.summary import Block, Facts, Grid, Summary
 from measurand.errors import FitError, OptionError, checks
-from measurand.modeling.calls import quietly
+from measurand.modeling.calls import quietly, recorded
 from measurand.modeling.result import Table, make_table
 from measurand.numerics import Array
 from measurand.numerics.compiled import UntraceableError
@@ -119,6 +119,15 @@ class MonteCarlo(ModelOutput):
             )
         return (shortest_window if shortest else central_window)(self.samples, coverage)
 
+    @recorded()
+    def with_coverage(self, coverage: float) -> Self:
+        """The same draws, with the table, summary and plot for this coverage instead of 95 %."""
+        self.interval(coverage)  # Refuses a coverage that the draws are too few for.
+        return self._stated(float(coverage))
+
+    def _numbers(self) -> dict[str, Any]:
+        return super()._numbers() | {"coverage": self._coverage}
+
     @cached_property
     def _linear(self) -> "Budget":
         def propagate(method: str) -> "Budget":
@@ -150,8 +159,8 @@ class MonteCarlo(ModelOutput):
 
     @property
     def table(self) -> Table:
-        """One row, with the symmetric 95 % interval."""
-        lower, upper = self.interval()
+        """One row, with the symmetric interval: for 95 %, unless `with_coverage` chose another."""
+        lower, upper = self.interval(self._coverage)
         numbers = {"value": self.value, "u": self.u, "lower": lower, "upper": upper}
         counts = {"draws": self.draws, "non_finite": self.non_finite}
         return make_table({"output": self.name, **numbers, **counts}, "output")
@@ -170,25 +179,27 @@ class MonteCarlo(ModelOutput):
         return np.atleast_2d(np.cov(values[:, np.isfinite(values).all(axis=0)]))
 
     def _summary(self) -> Summary:
-        lower, upper = self.interval()
+        lower, upper = self.interval(self._coverage)
+        coverage, tail = percent(self._coverage), (1 - self._coverage) / 2
         figures = [
             ("value", self.value, "mean", None),
             ("u", self.u, "sd", None),
-            ("lower 95 % limit", lower, "quantile", 0.025),
-            ("upper 95 % limit", upper, "quantile", 0.975),
+            (f"lower {coverage} limit", lower, "quantile", tail),
+            (f"upper {coverage} limit", upper, "quantile", 1 - tail),
         ]
         errors = [monte_carlo_error(self.samples, kind, p) for _, _, kind, p in figures]
         rows = [
             (name, beside(value, self.u, 4), number(error, 2))
             for (name, value, _, _), error in zip(figures, errors, strict=True)
         ]
+        shortest = self.interval(self._coverage, shortest=True)
         facts = {
             "Model": self.model._text,
             "Draws": f"{self.draws:,} (seed {self.seed})",
-            "Shortest 95 % interval": with_unit(span(*self.interval(shortest=True)), self.unit),
+            f"Shortest {coverage} interval": with_unit(span(*shortest), self.unit),
         }
         try:
-            linear, check = self._linear, self.check_linear()
+            linear, check = self._linear, self.check_linear(coverage=self._coverage)
             facts["First order"] = f"{beside(linear.value, self.u)}, u = {number(linear.u)}"
             judgement = (
                 f"The first-order interval {'agrees' if check else 'does not agree'}: its ends "
@@ -205,7 +216,7 @@ class MonteCarlo(ModelOutput):
         blocks: list[Block] = [Facts("", facts), Grid("", header, rows)]
         verdict = (
             f"{self.name} lies within {with_unit(span(lower, upper), self.unit)} with a "
-            f"probability of 95 %. {judgement}"
+            f"probability of {coverage}. {judgement}"
         )
         sources = [
             "Propagation of distributions, and the check of the first order to two digits of u "
@@ -220,7 +231,8 @@ class MonteCarlo(ModelOutput):
         counts, edges = np.histogram(self.samples, 100, (low, high))
         density = counts / np.diff(edges) / len(self.samples)
         ax.stairs(density, edges, fill=True, color=style.BLUE, alpha=0.35, label="Monte Carlo")
-        for end, label in zip(self.interval(), ("95 % interval", None), strict=True):
+        labels = f"{percent(self._coverage)} interval", None
+        for end, label in zip(self.interval(self._coverage), labels, strict=True):
             ax.axvline(end, label=label, **style.LIMIT)
         try:
             self._draw_linear(ax, np.linspace(low, high, 400))

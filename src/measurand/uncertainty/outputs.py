@@ -2,9 +2,9 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
@@ -26,6 +26,15 @@ class ModelOutput(Result):
     u: Any
     _inputs: Inputs
     _output: str | None
+
+    # Not fields, so that building a budget does not pay for them.
+    _coverage: ClassVar[float] = 0.95
+    _k: ClassVar[float | None] = None
+
+    def _stated(self, coverage: float, k: float | None = None) -> Self:
+        result = replace(self)
+        settle(result, _coverage=coverage, _k=k)
+        return result
 
     @property
     def _target(self) -> Target:
@@ -59,6 +68,7 @@ class ModelOutput(Result):
         with quietly():
             result = self._again(name)
         settle(result, _origin=Origin("output", (self, name), {}))
+        settle(result, _coverage=self._coverage, _k=self._k)
         return result
 
     @cached_property
