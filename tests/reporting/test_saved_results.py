@@ -371,3 +371,9 @@ def test_damage_gives_a_refusal_or_a_warning_and_nothing_else(kind, path):
             continue
         result = result[0] if isinstance(result, list) else result
         assert is_sealed or doubts(result) or json.loads(path.read_bytes()) == original
+
+
+def test_a_batch_given_as_a_list_loads(path):
+    model = ms.MeasurementModel("y ~ a*x")
+    ms.save(model.propagate({"a": ms.Normal(2, 0.1), "x": [1, 2, 3]}), path)
+    assert ms.load(path).u == pytest.approx([0.1, 0.2, 0.3])

@@ -22,7 +22,7 @@ def number(value: float | None, digits: int = 4) -> str:
 
 def given(value: float) -> str:
     """A number that the user gave, without padding."""
-    return f"{value:.10g}" if math.isfinite(value) else number(value)
+    return f"{float(value):.10g}" if math.isfinite(value) else number(value)
 
 
 def nominal(value: float) -> str:

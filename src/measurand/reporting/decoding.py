@@ -63,11 +63,15 @@ class Decoder:
             case "array":
                 return _array(self.value(content))
             case "dict":
-                return {self.value(key): self.value(item) for key, item in content}
+                return {self.value(key): self.argument(item) for key, item in content}
         raise ValueError(f"{tag!r} is not known")
 
+    def argument(self, value: Any) -> Any:
+        """A sequence is passed as a list, since a tuple is refused where an input is expected."""
+        return list(map(self.argument, value)) if isinstance(value, list) else self.value(value)
+
     def add(self, entry: dict[str, Any]) -> None:
-        options = {name: self.value(value) for name, value in entry.get("options", {}).items()}
+        options = {name: self.argument(value) for name, value in entry.get("options", {}).items()}
         # A path in place of data would make loading read another file.
         if any(isinstance(options.get(name), str) for name in _TABLES):
             raise ValueError("data are given as text")
