@@ -1,0 +1,33 @@
+site_name: measurand
+site_description: Method validation and measurement uncertainty for analytical laboratories
+theme:
+  name: readthedocs
+  highlightjs: false
+validation:
+  omitted_files: warn
+  anchors: warn
+nav:
+  - index.md
+  - first-validation.md
+  - Tasks:
+      - validation.md
+      - calibration.md
+      - precision.md
+      - which-interval.md
+      - uncertainty.md
+      - decisions.md
+      - quality.md
+      - files.md
+      - reports.md
+      - extending.md
+  - Reference:
+      - commands.md
+      - api.md
+      - save-format.md
+      - from-r.md
+      - sources.md
+      - verification.md
+      - performance.md
+  - Developing:
+      - architecture.md
+      - contributing.md
