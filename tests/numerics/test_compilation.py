@@ -51,7 +51,7 @@ def refits(rng, draws):
     fit.inverse(1.0, interval="bootstrap", draws=draws // 50)
 
 
-@pytest.fixture
+@pytest.fixture(scope="module")
 def compilations():
     events = []
 
@@ -62,8 +62,7 @@ def compilations():
     jax.monitoring.register_event_duration_secs_listener(listen)
     jax.jit(lambda x: x + 1)(1)
     assert events, "The listener must hear a compilation."
-    yield events
-    jax.monitoring.unregister_event_duration_listener(listen)
+    return events
 
 
 @pytest.mark.parametrize("job", [bootstrap, double_bootstrap, budget, budgets, monte_carlo, refits])

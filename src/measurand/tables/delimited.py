@@ -5,6 +5,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Collection, Sequence
+from functools import cache
 from itertools import islice
 
 from measurand.errors import FileError
@@ -84,6 +85,15 @@ def _one_number(text: str) -> bool:
     return any(is_number(line.strip()) for line in text[:5000].split("\n")[:60])
 
 
+@cache
+def _exact_decimals() -> dict[str, str]:
+    """Options for `read_csv`. Older pandas counts leading zeros among the 17 digits it keeps."""
+    import pandas as pd
+
+    is_exact = pd.read_csv(io.StringIO("x\n0." + "0" * 20 + "1"))["x"][0] > 0
+    return {} if is_exact else {"float_precision": "round_trip"}
+
+
 class Delimited(Sheet):
     def __init__(self, text: str, separator: str | None) -> None:
         if declared := re.match(r'"?sep=(\\t|.)"?[,;\t]*\n', text, re.I):
@@ -139,6 +149,7 @@ class Delimited(Sheet):
                 skip_blank_lines=False,
                 skipinitialspace=True,
                 low_memory=False,
+                **_exact_decimals(),
             )
         except (pd.errors.ParserError, OverflowError) as error:
             place = re.search(r"line (\d+)", str(error))

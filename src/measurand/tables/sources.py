@@ -39,7 +39,9 @@ def as_columns(data: Data) -> Columns:
     if repeated := [name for name, times in Counter(names).items() if times > 1]:
         raise DataError(f"The data have several columns named {repeated[0]!r}. Rename them.")
     columns = {name: _column(data.iloc[:, position]) for position, name in enumerate(names)}
-    return Columns(columns, np.array(data.index.to_flat_index()))
+    rows = np.array(data.index.to_flat_index())
+    # Times in nanoseconds would turn into whole numbers in a list.
+    return Columns(columns, rows.astype("datetime64[us]") if rows.dtype.kind == "M" else rows)
 
 
 def _column(series: Any) -> Column:
