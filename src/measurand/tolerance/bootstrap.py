@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -66,35 +66,26 @@ def _pivots(series: list[Array], request: Request, draws: int, random: bool) -> 
     values = np.concatenate(series)
     if random and request.confidence is None:
         t = drawn_t(series, draws, request.seed)
-        kept = t[_with_scatter(t)]
-        return Pivots(kept, kept, None, 1 - len(kept) / draws)
+        return Pivots(t, t, None, 1 - len(t) / draws)
     weights = None
     if random:
         mean, deviation = drawn_moments(series, draws, request.seed)
+        left_out = 1 - len(mean) / draws
     else:
         mean, deviation, weights = listed_moments(series)
-    usable = _with_scatter(deviation)
-    total = len(mean) if weights is None else weights.sum()
-    mean, deviation = mean[usable], deviation[usable]
-    weights = None if weights is None else weights[usable]
-    left_out = 1 - (len(mean) if weights is None else weights.sum()) / total
+        usable = ~np.isnan(deviation)
+        left_out = weights[~usable].sum() / weights.sum()
+        mean, deviation, weights = mean[usable], deviation[usable], weights[usable]
     if request.confidence is None:
         assert weights is not None
         t = ((values[:, None] - mean) / deviation).ravel()
         return Pivots(t, t, np.tile(weights, len(values)), float(left_out))
     # T rises with z*, so the inner bootstrap's limit is a window of the data themselves.
-    lower, upper = (
-        end - mean for end in _window(values, values, request.content, None, request.side)
-    )
+    low, high = _window(values, values, request.content, None, request.side)
+    lower, upper = low - mean, np.subtract(high, mean, out=mean)
     lower /= deviation
     upper /= deviation
     return Pivots(lower, upper, weights, float(left_out))
-
-
-def _with_scatter(draws: Array) -> Any:
-    """An index that copies nothing when it can keep everything."""
-    usable = draws == draws
-    return ... if usable.all() else usable
 
 
 def _window(

@@ -136,7 +136,7 @@ def _kernel(sizes: tuple[int, ...], studentised: bool) -> Kernel:
     return Kernel(draw)
 
 
-def _drawn(series: Sequence[Array], draws: int, seed: int, studentised: bool) -> list[Any]:
+def _drawn(series: Sequence[Array], draws: int, seed: int, studentised: bool) -> list[Array]:
     sizes = tuple(map(len, series))
     length = _block_length(sizes)
     kernel = _kernel(sizes, studentised)
@@ -145,17 +145,27 @@ def _drawn(series: Sequence[Array], draws: int, seed: int, studentised: bool) ->
     key = np.random.SeedSequence(seed).generate_state(1, np.uint64)[0]
     fixed = kernel.resident((np.concatenate(series), tuple(full), tuple(partial), key))
     firsts = range(0, draws, CHUNK)
-    return [
+    chunks = [
         kernel(*fixed, np.uint64(first)) for first in tracked(firsts, len(firsts), "Resampling")
     ]
+    # Sifting each chunk into place, while later ones are computed, spares a copy of the whole.
+    kept, count = np.empty((1 if studentised else 2, draws)), 0
+    for first, chunk in zip(firsts, chunks, strict=True):
+        rows = np.atleast_2d(chunk)[:, : draws - first]
+        usable = rows[-1] == rows[-1]
+        found = np.count_nonzero(usable)
+        for row, place in zip(rows, kept, strict=True):
+            place[count : count + found] = row if found == len(row) else row[usable]
+        count += int(found)
+    return list(kept[:, :count])
 
 
 def drawn_t(series: Sequence[Array], draws: int, seed: int) -> Array:
-    """(z* − mean*)/σ̂* for standardised series; NaN for a resample without scatter."""
-    return np.concatenate(_drawn(series, draws, seed, True))[:draws]
+    """(z* − mean*)/σ̂* for standardised series. Resamples without scatter are left out."""
+    return _drawn(series, draws, seed, True)[0]
 
 
 def drawn_moments(series: Sequence[Array], draws: int, seed: int) -> tuple[Array, Array]:
-    """mean* and σ̂*, which is NaN for a resample without scatter."""
-    means, deviations = np.concatenate(_drawn(series, draws, seed, False), axis=1)[:, :draws]
+    """mean* and σ̂*. Resamples without scatter are left out."""
+    means, deviations = _drawn(series, draws, seed, False)
     return means, deviations
