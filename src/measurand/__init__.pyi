@@ -14,6 +14,7 @@ from .decision.performance import compare_methods as compare_methods
 from .errors import MeasurandError as MeasurandError
 from .errors import MeasurandWarning as MeasurandWarning
 from .instruments.reader import read_run as read_run
+from .modeling.passing import passed as passed
 from .numerics.implicit import root as root
 from .precision.horwitz import horrat as horrat
 from .precision.horwitz import horwitz as horwitz

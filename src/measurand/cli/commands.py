@@ -18,7 +18,6 @@ from measurand.cli.terminal import tell
 from measurand.cli.usage import EXAMPLES
 from measurand.errors import Option
 from measurand.jobs.record import Job, Many, One, Question, Switch, Typed, filled, questions
-from measurand.jobs.verdicts import is_valid
 from measurand.jobs.verify import Verify
 
 _ARGUMENTS = ("file", "files")
@@ -82,6 +81,7 @@ def _last_of_each(kind: type[Job | Report], typed: Mapping[str, Typed]) -> dict[
 
 
 def carry_out(kind: type[Job | Report], typed: Mapping[str, Typed]) -> None:
+    from measurand.modeling.passing import passed
     from measurand.modeling.result import Result
     from measurand.modeling.warning import quietly
 
@@ -95,5 +95,5 @@ def carry_out(kind: type[Job | Report], typed: Mapping[str, Typed]) -> None:
         else:
             output.check()
             output.show(outcome := job.run())
-    if (typed.get("check") or kind is Verify) and not is_valid(outcome):
+    if (typed.get("check") or kind is Verify) and passed(outcome) is False:
         raise typer.Exit(1)

@@ -40,6 +40,11 @@ def worst(verdicts: Iterable[Verdict]) -> Verdict:
     return "fail" if "fail" in found else "pass" if found == {"pass"} else "not assessed"
 
 
+def overall(states: Iterable[State]) -> State:
+    """The worst of several results. One that judges nothing stands in no way."""
+    return min(states, key=list(WORDS).index, default="not judged")
+
+
 def rank(standing: Standing) -> int:
     """The key that puts failures first."""
     return list(WORDS).index(standing.state)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Generic, TypeVar, cast
 import numpy as np
 
 from measurand.display.group_summary import condensed, overview
-from measurand.display.overview import Standing, attributed, holders_of
+from measurand.display.overview import Standing, State, attributed, holders_of, overall
 from measurand.display.summary import Summary
 from measurand.errors import OptionError
 from measurand.errors.wording import listing, suggestion
@@ -25,6 +25,7 @@ from measurand.modeling.result import (
     make_table,
     origin_of,
     standing_of,
+    state_of,
 )
 
 if TYPE_CHECKING:
@@ -154,6 +155,10 @@ class GroupedResult(Result, Mapping[Hashable, R], Generic[R]):
     def _numbers(self) -> dict[str, object]:
         groups = {str(group): headline_numbers(fit) for group, fit in self._fits.items()}
         return {"groups": groups, "failures": {str(k): v for k, v in self.failures.items()}}
+
+    def _state(self) -> State:
+        unfitted: list[State] = ["not fitted"] if self.failures else []
+        return overall([*unfitted, *map(state_of, self._fits.values())])
 
     def _summary(self) -> Summary:
         parts, standings = [], []

@@ -116,6 +116,13 @@ class Result(ABC):
         is_open = getattr(self, "outcome", None) == "incomplete"
         return {ONLY_COLUMN: "pass" if valid else "not assessed" if is_open else "fail"}
 
+    def _state(self) -> State:
+        if not (cells := self._verdicts()):
+            return "not judged"
+        state = worst(cells.values())
+        # Whatever its cells say, a result that is not valid has not passed.
+        return "not assessed" if state == "pass" and not getattr(self, "valid", True) else state
+
     def _exhibits(self) -> Sequence[Exhibit]:
         """What only a report shows, after the summary's blocks."""
         return ()
@@ -243,13 +250,13 @@ def verdicts_of(result: Result) -> Mapping[str, Verdict]:
         return result._verdicts()  # noqa: SLF001
 
 
+def state_of(result: Result) -> State:
+    with quietly():
+        return result._state()  # noqa: SLF001
+
+
 def standing_of(result: Result, name: str, sentence: str) -> Standing:
-    cells = verdicts_of(result)
-    state: State = worst(cells.values()) if cells else "not judged"
-    # Whatever its cells say, a result that is not valid has not passed.
-    if state == "pass" and not getattr(result, "valid", True):
-        state = "not assessed"
-    return Standing(name, state, sentence, cells)
+    return Standing(name, state_of(result), sentence, verdicts_of(result))
 
 
 def exhibits_of(result: Result) -> Sequence[Exhibit]:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple, NoReturn
 
-from measurand.display.overview import Verdict
+from measurand.display.overview import ONLY_COLUMN, Verdict
 from measurand.errors import OptionError
 from measurand.errors.wording import listing
 from measurand.modeling.groups import GroupedResult, said_once
@@ -53,7 +53,14 @@ class SavedResult(Result):
 
     def _verdicts(self) -> Mapping[str, Verdict]:
         layout = self._saved.entry.get("layout") or {}
-        return dict(layout["verdicts"]) if "verdicts" in layout else super()._verdicts()
+        if "verdicts" in layout:
+            return dict(layout["verdicts"])
+        # In the first format, these two have their verdict only in their table.
+        if (kind := self._saved.entry["kind"]) == "Assessment":
+            return {ONLY_COLUMN: "pass" if self.table["accept"].all() else "fail"}
+        if kind == "ProfileComparison":
+            return {ONLY_COLUMN: "pass" if self.table["valid_share"].iloc[0] == 1 else "fail"}
+        return super()._verdicts()
 
     def __getattr__(self, name: str) -> Json:
         if name.startswith("_"):
