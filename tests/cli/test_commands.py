@@ -14,7 +14,8 @@ READING = (
     "sheet encoding separator decimal header footer skip names missing text day-first "
     "month-first fill wide names-to values-to"
 )
-RUN = "layout columns roles levels samples istd plate-map exclude restore subtract-blank"
+RUN = "layout columns roles levels samples istd plate-map preparation exclude restore"
+RUN += " subtract-blank"
 OWN = {
     "quantify": "model weights start guideline confidence interval unit check",
     "validate": "guideline scope limits legal-limit prohibited screening "

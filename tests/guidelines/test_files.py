@@ -2,6 +2,8 @@ import pytest
 
 import measurand as ms
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*no dilution QCs")
+
 CURVE = ms.Calibration("response/istd ~ nominal", weights="1/x**2")
 OWN = 'extends = "ich-m10"\n'
 

@@ -133,7 +133,9 @@ def test_real_exports_read_or_say_why_not():
     folder = os.environ.get("MEASURAND_REFERENCE")
     if not folder:
         pytest.skip("MEASURAND_REFERENCE does not name the folder of real exports")
-    paths = [p for p in Path(folder, "instruments").iterdir() if p.suffix not in (".md", ".json")]
+    paths = [
+        p for p in Path(folder, "instruments").iterdir() if p.suffix not in (".md", ".json", "")
+    ]
     assert paths
     for path in paths:
         with warnings.catch_warnings():
@@ -145,3 +147,20 @@ def test_real_exports_read_or_say_why_not():
                 table = ms.read_run(path).table
                 assert table.detected.any(), path.name
                 assert not table.duplicated(["series", "injection", "analyte"]).any(), path.name
+
+
+@pytest.mark.filterwarnings("ignore::measurand.MeasurandWarning")
+def test_a_report_without_an_order_shows_no_bracketing(reference):
+    path = Path(os.environ["MEASURAND_REFERENCE"], "instruments", "xcalibur_short_PFAS41.XLS")
+    curve = ms.Calibration("response ~ nominal", weights="1/x")
+    model = ms.Quantification(curve, by="analyte", guideline="ich-m10")
+
+    def verdicts(run):
+        fit = next(iter(model.fit(run).values()))
+        return fit.checks.set_index("criterion")["verdict"]
+
+    run = ms.read_run(path)
+    assert verdicts(run)["Samples not bracketed by QCs"] == "not assessed"
+    assert verdicts(run)["Zero samples"] == "does not apply"
+    order = run.table[["sample", "injection"]].drop_duplicates("sample")
+    assert verdicts(ms.read_run(path, samples=order))["Samples not bracketed by QCs"] == "fail"

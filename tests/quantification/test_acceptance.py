@@ -108,7 +108,7 @@ def test_three_quarters_of_the_standards_must_pass(table, judged):
     ],
 )
 def test_what_a_run_must_hold(table, judged, dropped, criterion):
-    assert failing(judged(table().query("sample not in @dropped"))) == [criterion]
+    assert failing(judged(table().assign(istd=1.0).query("sample not in @dropped"))) == [criterion]
 
 
 def test_a_standard_at_zero_serves_as_a_blank(table, judged):

@@ -32,7 +32,10 @@ def day(series="A"):
     standards = [rows("standard", x) for x in (1, 2, 5, 10, 50, 100)]
     blanks = [rows("blank", np.nan, found=0, istd=0.0), rows("zero", np.nan, found=0)]
     qcs = [rows("qc", x, 5) for x in (1, 3, 40, 80)]
-    return pd.concat([*blanks, *standards, *qcs]).assign(series=series)
+    table = pd.concat([*blanks, *standards, *qcs]).assign(series=series)
+    # Each day has its own sensitivity and its own small bias, and so is no copy of another.
+    step = ord(series) - ord("A")
+    return table.assign(response=(1 + step) * table.response, reported=table.reported + step / 1e3)
 
 
 def fitted(*parts, guideline="ich-m10", model=RATIO, **options):
@@ -163,7 +166,7 @@ def test_qcs_without_a_lot_are_no_further_lot():
 def test_q2_takes_intermediate_precision_at_one_level():
     first = [rows("qc", 80, 3), rows("qc", 100, 6), rows("qc", 120, 3)]
     limits = {"repeatability": 0.05, "intermediate_precision": 0.05}
-    second = rows("qc", 100, 6, series="B")
+    second = rows("qc", 100, 6, found=100.5, series="B")
     fit = fitted(
         *first, second, guideline="ich-q2", model=GIVEN, limits=limits, scope=["precision"]
     )

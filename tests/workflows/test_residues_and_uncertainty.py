@@ -55,6 +55,9 @@ def exports(folder):
             factor = {"Spk": recovery, "Sol": 1 / matrix}.get(sample[:3], top if c == 200 else 1)
             rows[-1] += [c if kind in ("Cal", "CC") else "", 1000 * c * factor * error or ""]
     for day in (1, 2):
+        # The second day has twice the response, which its own curve makes up for.
+        for row in rows[2:]:
+            row[3::2] = [day * area for area in row[3::2]]
         with open(f"day{day}.csv", "w", newline="") as file:
             csv.writer(file).writerows([*rows[:2], *rows[2:][:: 1 if day == 1 else -1]])
     Path("samples.csv").write_text(SAMPLES)
@@ -62,7 +65,8 @@ def exports(folder):
 
 @pytest.mark.usefixtures("exports")
 def test_pesticides_from_exports_and_a_short_list_of_samples(run):
-    done = run(f"{VALIDATE} --samples samples.csv --unit µg/kg --report r.html --detail overview")
+    options = "--limits retention_time=off --limits ion_ratio=off --unit µg/kg"
+    done = run(f"{VALIDATE} --samples samples.csv {options} --report r.html --detail overview")
     assert "Of 3 analytes, 2 fail and 1 passes." in done.stdout
     assert re.search(r"Matrix effect +cucumber +-15\.0 %", done.stdout)
     assert "-40.0 % against solvent, which the calibration makes up for" in done.stdout

@@ -33,6 +33,7 @@ LABELS = {
     "model": "Formula",
     "precision": "Control results",
     "precision_below": "SD below that concentration",
+    "preparation": "Repeated injections",
     "proficiency": "Proficiency tests",
     "prohibited": "The substance is prohibited",
     "relative": "In per cent of the result",

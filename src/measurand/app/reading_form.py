@@ -44,6 +44,7 @@ _MENUS = {
     "day_first": {"true": "Day first, as in 31/12/2024", "false": "Month first, as in 12/31/2024"},
     "separator": {",": "Comma", ";": "Semicolon", "tab": "Tab", "space": "Spaces"},
 }
+_PREPARATIONS = {"": "As the file says", "sample": "Rows of one name are one preparation"}
 _PLATE_MAP = (
     "A grid like the plate's, with names such as Blank, STD1, QC low and those of your samples; "
     "or a table with the columns well, sample, nominal and dilution."
@@ -143,10 +144,11 @@ def _of_a_run(form: Form, survey: Survey) -> list[TagChild]:
         if not is_typed
         else c.file_button("Choose a table of nominal concentrations", "levels"),
         form.menu("istd", compounds),
+        form.menu("preparation", _PREPARATIONS),
         form.file(
             "samples",
-            advice="By sample name. It may add the columns role, nominal, dilution, experiment "
-            "and condition.",
+            advice="By sample name. It may add the columns role, nominal, dilution, experiment, "
+            "condition and preparation.",
             sheet=sides.get("samples", ""),
         ),
         form.file("plate_map", advice=_PLATE_MAP, sheet=sides.get("plate_map", ""))

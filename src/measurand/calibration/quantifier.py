@@ -9,7 +9,7 @@ import numpy as np
 
 from measurand.calibration.run_standards import RunStandards, run_standards
 from measurand.errors import Option
-from measurand.instruments import selection
+from measurand.instruments import preparations, selection
 from measurand.modeling.model import B, Model, Selected
 from measurand.modeling.result import Result
 from measurand.numerics import Array
@@ -77,7 +77,8 @@ class Quantifier(Model[R, B]):
             *selection.exclusions(run.take(is_standard)),
             *selection.described(run, unfitted),
         ]
-        return Selected(table.take(usable), left_out, notes)
+        standards = preparations.joined(table.take(usable), self._sample_columns(run)[:1])
+        return Selected(standards, left_out, notes)
 
     def _rows_in_use(self, data: Columns) -> Columns:
         """Rows without a concentration are dropped, whatever their role."""

@@ -6,6 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from measurand.calibration.curve.blank_subtraction import cancelled_blank
 from measurand.calibration.curve.distance_regression import Nearest, fit_distances
 from measurand.calibration.curve.fitted_curve import FittedCurve
 from measurand.calibration.curve.logistic import PARAMETERS, Logistic
@@ -183,7 +184,8 @@ class CurveSpecification:
             usual = None if np.ptp(own) else float(own[0])
             stated = Stated(u, u_x, column, usual, near.x, near.misfit)
         parts = (curve, self.response, weighting, categories, data, values, observed, weights)
-        return FittedCurve(*parts, *solution, bounds, centred.centres, stated), notes
+        fitted = FittedCurve(*parts, *solution, bounds, centred.centres, stated)
+        return fitted, [*notes, *cancelled_blank(fitted)]
 
     def _response_u(self, stated: str | float, data: Columns) -> Array:
         u = of_standards("u", stated, data)

@@ -11,7 +11,7 @@ import numpy as np
 from typing_extensions import TypeVar
 
 from measurand.decision.rule import SOURCE, DecisionRule
-from measurand.display.numbers import plus_minus, probability, titled
+from measurand.display.numbers import ABSENT, plus_minus, probability, titled
 from measurand.display.overview import ONLY_COLUMN, Verdict
 from measurand.display.statements import Digits, Style
 from measurand.display.summary import MOST_ROWS, Facts, Grid, Summary
@@ -21,10 +21,13 @@ from measurand.numerics import Array, Mask
 from measurand.numerics.distributions import coverage_factor
 from measurand.numerics.ties import within
 from measurand.tables.columns import Columns
+from measurand.tables.vocabulary import heading_key
 from measurand.uncertainty.quantity.base import N
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_NAMES = ("item", "sample", "sample name", "sample id")
 
 C = TypeVar("C", covariant=True, default=object)
 """The type of the model, `Conformity`, which imports this module."""
@@ -43,6 +46,9 @@ class Assessment(Result, Generic[N, C]):
     accept: bool | Mask
     _rule: DecisionRule
     _data: Columns | None
+    _withheld: Array
+    """Why there is no result to decide on. Empty where there is."""
+    _cautions: Array
 
     @property
     def _factor(self) -> Array:
@@ -74,9 +80,13 @@ class Assessment(Result, Generic[N, C]):
         """A sentence for the test report, or a list of them. The options are a budget's."""
         style = Style().changed(digits, relative=relative, interval=interval)
         rule, sentences = self._rule, []
-        for value, u, k, chance, accept in np.broadcast(
-            self.value, self.u, self._factor, self.probability, self.accept
+        figures = self.value, self.u, self._factor, self.probability, self.accept
+        for value, u, k, chance, accept, withheld, caution in np.broadcast(
+            *figures, self._withheld, self._cautions
         ):
+            if withheld:
+                sentences.append(f"There is no result ({withheld}), and so no decision.")
+                continue
             outcome = {
                 (True, True): "conforms to",
                 (True, False): "is not shown to fail",
@@ -89,6 +99,7 @@ class Assessment(Result, Generic[N, C]):
                 f"{outcome} the specification of {rule.specification}, and is "
                 f"{'accepted' if accept else 'rejected'} under {rule.wording}. The probability of "
                 f"conformity is {probability(chance)}."
+                + (f" The result is in doubt ({caution})." if caution else "")
             )
         return sentences if np.ndim(self.value) else sentences[0]
 
@@ -108,16 +119,30 @@ class Assessment(Result, Generic[N, C]):
         columns = {
             name: getattr(self, name) for name in ("value", "u", "dof", "probability", "accept")
         }
+        for name, marks in (("status", self._withheld), ("caution", self._cautions)):
+            if (marks != "").any():
+                columns[name] = marks[()]
         return make_table(self._labels | columns | {"statement": self.statement()})
 
     @property
     def _names(self) -> tuple[str, Array]:
-        return next(iter(self._labels.items()), ("result", np.arange(1, np.size(self.value) + 1)))
+        """The column that names the results. A sample's name gains what else tells it apart."""
+        labels = self._labels
+        if (name := next((n for n in labels if heading_key(n) in _NAMES), None)) is None:
+            return next(iter(labels.items()), ("result", np.arange(1, np.size(self.value) + 1)))
+        others = [n for n in ("series", "analyte") if len(set(labels.get(n, ()))) > 1]
+        cells = zip(*(labels[n] for n in (name, *others)), strict=True)
+        return ", ".join([name, *others]), np.array([", ".join(map(str, own)) for own in cells])
+
+    @property
+    def _is_decided(self) -> Array:
+        return np.atleast_1d(self._withheld == "")
 
     def _verdicts(self) -> Mapping[str, Verdict]:
-        if not np.all(self.accept):
+        if not np.all(self.accept | ~self._is_decided):
             return {ONLY_COLUMN: "fail"}
-        return {ONLY_COLUMN: "not assessed" if self._omitted.results else "pass"}
+        is_open = self._omitted.results or not self._is_decided.all()
+        return {ONLY_COLUMN: "not assessed" if is_open else "pass"}
 
     def _summary(self) -> Summary:
         facts = Facts("", {"Specification": self._rule.specification, "Rule": self._rule.wording})
@@ -127,22 +152,24 @@ class Assessment(Result, Generic[N, C]):
         value, u, chance, accept = map(
             np.asarray, (self.value, self.u, self.probability, self.accept)
         )
-        rows = [
-            (
-                names[n],
-                plus_minus(value[n], k * u[n]),
-                probability(chance[n]),
-                "accept" if accept[n] else "REJECT",
+        rows = []
+        for n, k in enumerate(self._factor[:MOST_ROWS]):
+            if self._withheld[n]:
+                rows.append((names[n], ABSENT, ABSENT, f"undecided ({self._withheld[n]})"))
+                continue
+            decision = "accept" if accept[n] else "REJECT"
+            decision += f" ({self._cautions[n]})" if self._cautions[n] else ""
+            rows.append(
+                (names[n], plus_minus(value[n], k * u[n]), probability(chance[n]), decision)
             )
-            for n, k in enumerate(self._factor[:MOST_ROWS])
-        ]
-        grid = Grid(
-            "",
-            [heading, "value ± U (95 %)", "probability of conformity", "decision"],
-            rows,
-            total=len(names),
-        )
-        verdict = f"{int(accept.sum()):,} of {len(names):,} results are accepted."
+        header = [heading, "value ± U (95 %)", "probability of conformity", "decision"]
+        grid = Grid("", header, rows, ["decision"], total=len(names))
+        verdict = f"{int(accept.sum()):,} of {len(names):,} results are accepted"
+        if doubtful := int((accept & (self._cautions != "")).sum()):
+            verdict += f" ({doubtful:,} of them in doubt)"
+        if undecided := int((~self._is_decided).sum()):
+            verdict += f", and {undecided:,} {'is' if undecided == 1 else 'are'} undecided"
+        verdict += "."
         return Summary("Conformity", (facts, grid), verdict, [key("U")], [SOURCE])
 
     def _draw(self, ax: Axes) -> None:
@@ -151,12 +178,15 @@ class Assessment(Result, Generic[N, C]):
         value, reach, accept = map(np.atleast_1d, (self.value, self._factor * self.u, self.accept))
         for chosen, name, look in (
             (accept, "Accepted, with 95 % interval", style.POINTS),
-            (~accept, "Rejected, with 95 % interval", style.ALARMS),
+            (~accept & self._is_decided, "Rejected, with 95 % interval", style.ALARMS),
         ):
             if chosen.any():
                 ax.errorbar(
                     np.flatnonzero(chosen), value[chosen], reach[chosen], label=name, **look
                 )
+        if len(undecided := np.flatnonzero(~self._is_decided)):
+            height = ax.get_xaxis_transform()
+            ax.vlines(undecided, 0, 1, transform=height, label="Undecided", **style.CAUTION)
         for limit, legend in zip(
             filter(math.isfinite, self._rule.limits), ("Specification", None), strict=False
         ):

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Mapping, Sized
 from dataclasses import KW_ONLY, dataclass
 from typing import Self, get_args, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from measurand.calibration.inverse_prediction import InversePrediction
 from measurand.decision.assessment import Assessment
+from measurand.decision.result_table import result_table
 from measurand.decision.risks import GlobalRisks, global_risks
 from measurand.decision.rule import DecisionRule, Rule
 from measurand.display.numbers import number
@@ -23,6 +26,7 @@ from measurand.numerics.distributions import outside
 from measurand.numerics.roots import first_crossing
 from measurand.numerics.ties import at_most, equal, within
 from measurand.tables.sources import Data, as_columns
+from measurand.tables.statuses import out_of_range
 from measurand.uncertainty.inputs import FrozenDistribution, as_quantity
 from measurand.uncertainty.monte_carlo import MonteCarlo
 from measurand.uncertainty.quantity.base import Distribution, Quantity, makeup_of, size_of
@@ -36,6 +40,27 @@ from measurand.uncertainty.uncertainty_function import (
     spread_at,
 )
 from measurand.uncertainty.units.labels import label_of, require_one_unit
+
+_NO_UNCERTAINTY = (
+    "A result of 0 has an uncertainty of 0, as a relative one gives there, so its decision looks "
+    "certain. Near zero, give an absolute uncertainty."
+)
+
+
+def _share_in(u: object) -> float | None:
+    """That of a text such as "5 %"."""
+    match = (
+        re.fullmatch(r"\s*([0-9]*\.?[0-9]+(?:e-?[0-9]+)?)\s*%\s*", u)
+        if isinstance(u, str)
+        else None
+    )
+    return float(match[1]) / 100 if match else None
+
+
+def _for_rows(u: Uncertainty | None, rows: Array, count: int) -> Uncertainty | None:
+    """Numbers for all `count` rows of a table, narrowed to those that are assessed."""
+    is_listed = isinstance(u, Sized) and not isinstance(u, str | Mapping) and len(u) == count
+    return np.asarray(u)[rows] if is_listed else u
 
 
 def _draws_of(result: object) -> Array | None:
@@ -163,22 +188,60 @@ class Conformity:
         """Decide on one result or many.
 
         `value` is numbers, or a budget or another result that brings its own u. `u` is numbers, a
-        budget or any function of the concentration. With `data`, either may name one of its
-        columns.
+        percentage such as "5 %", a budget or any function of the concentration. With `data`,
+        either may name one of its columns. In a run's table only the samples are assessed, and one
+        that is out of range or from a rejected run is undecided.
         """
         notes = self._unit_notes(result=value, uncertainty=u)
-        table = None
-        if data is not None:
-            whole = as_columns(data)
-            if whole.is_run:
-                raise OptionError(
-                    "A run holds standards, exclusions and dilutions. Quantify it first, and "
-                    "assess the samples' results."
+        rows = None
+        if data is None:
+            figures, doubts = self._figures(value, u, dof)
+            withheld = cautions = np.array("")
+            if isinstance(value, InversePrediction):
+                cautions, doubts = out_of_range(value.flag), [*doubts, *value.notes]
+        else:
+            column, whole = checks.text("With data=, value", value), as_columns(data)
+            is_named = isinstance(u, str) and (whole.find(u) or _share_in(u) is None)
+            rows = result_table(
+                whole, column, str(u) if is_named else None, has_dof=dof is not None
+            )
+            withheld, cautions, decided = rows.withheld, rows.cautions, rows.withheld == ""
+            notes += rows.notes
+            figures, doubts = [*np.full((4, len(decided)), np.nan), np.zeros_like(decided)], []
+            if len(table := rows.rows.take(decided)):
+                u = (
+                    table.numbers(str(u))
+                    if is_named
+                    else _for_rows(u, rows.positions[decided], len(whole))
                 )
-            column = checks.text("With data=, value", value)
-            table, dropped = whole.complete([column, u] if isinstance(u, str) else [column])
-            notes += [*whole.notes, *dropped]
-            value, u = table.numbers(column), table.numbers(u) if isinstance(u, str) else u
+                own, doubts = self._figures(table.numbers(column), u, dof)
+                for whole_column, part in zip(figures, own, strict=True):
+                    whole_column[decided] = part
+        if np.any(is_certain := (figures[0] == 0) & (figures[1] == 0)):
+            doubts.append(_NO_UNCERTAINTY)
+            cautions = np.where(is_certain & (cautions == ""), "no uncertainty", cautions)
+        values, spread, degrees, probability, accept = (
+            n.copy() if n.ndim else n.item() for n in figures
+        )
+        return Assessment(
+            model=self,
+            value=values,
+            u=spread,
+            dof=degrees,
+            probability=probability,
+            accept=accept,
+            notes=tuple(dict.fromkeys([*notes, *doubts])),
+            _rule=self._decision_rule,
+            _data=rows.rows if rows else None,
+            _withheld=np.broadcast_to(withheld, np.shape(values)),
+            _cautions=np.broadcast_to(cautions, np.shape(values)),
+            _omitted=rows.omitted if rows else Omitted(),
+        )
+
+    def _figures(
+        self, value: ArrayLike | Quantity | Result, u: Uncertainty | None, dof: float | None
+    ) -> tuple[list[Array], list[str]]:
+        """The values, u, dof, probabilities and decisions in one shape, and notes on them."""
         draws = _draws_of(value) if u is None else None
         size = size_of(value) if isinstance(value, Quantity) else 0.0
         if hasattr(value, "u") and hasattr(value, "value"):
@@ -188,6 +251,8 @@ class Conformity:
                 "A decision needs the result's uncertainty. Pass ", Argument("u"), ", or a budget."
             )
         values: Numbers = checks.reals("value", value)
+        if (share := _share_in(u)) is not None:
+            u = share * np.abs(values)
         spread, own_dof, doubts = spread_at(u, values)
         degrees = own_dof if dof is None else checks.positive("dof", dof, infinite=True)
         checks.same_length(value=values, u=spread)
@@ -205,22 +270,7 @@ class Conformity:
         accepted = rule.margin(values, spread, failing) >= 0
         if self.rule != "simple":
             accepted &= ~np.isnan(spread)
-        numbers = np.broadcast_arrays(values, spread, degrees, 1 - failing, accepted)
-        values, spread, degrees, probability, accept = (
-            n.copy() if n.ndim else n.item() for n in numbers
-        )
-        return Assessment(
-            model=self,
-            value=values,
-            u=spread,
-            dof=degrees,
-            probability=probability,
-            accept=accept,
-            notes=(*notes, *doubts),
-            _rule=rule,
-            _data=table,
-            _omitted=Omitted((), len(whole) - len(table), 0, len(whole)) if table else Omitted(),
-        )
+        return list(np.broadcast_arrays(values, spread, degrees, 1 - failing, accepted)), doubts
 
     def acceptance_limits(self, u: Uncertainty, *, dof: float | None = None) -> tuple[float, float]:
         """The lowest and highest result that the rule accepts, for a u or an uncertainty

@@ -1,14 +1,16 @@
 """One criterion held against what was observed, and the outcome of many."""
 
 import math
-from collections.abc import Sequence
-from typing import Literal, NamedTuple
+from collections.abc import Iterable, Sequence
+from typing import Literal, NamedTuple, cast
 
+from measurand.display import overview
 from measurand.display.numbers import given, nominal, number, percent
 from measurand.display.summary import Grid
 from measurand.numerics.ties import at_least, at_most
 
-Verdict = Literal["pass", "fail", "not assessed"]
+Verdict = Literal["pass", "fail", "not assessed", "does not apply", "stated"]
+"""The last two count neither way. A figure is only stated where nothing limits it."""
 Outcome = Literal["pass", "fail", "incomplete"]
 
 
@@ -31,6 +33,10 @@ class Observation(NamedTuple):
     is_share: bool = False
     scale: float = 0.0
     """The size of the numbers whose rounding error the value carries."""
+    words: str = ""
+    """The same as a clause, for the verdict of a run that it holds up."""
+    can_pass: bool = True
+    applies: bool = True
 
 
 class Check(NamedTuple):
@@ -48,6 +54,7 @@ class Check(NamedTuple):
     condition: str = ""
     label: str = ""
     """The level as the laboratory calls it."""
+    words: str = ""
 
     @property
     def name(self) -> str:
@@ -67,16 +74,35 @@ def check(criterion: Criterion, seen: Observation, series: object) -> Check:
     holds = (math.isnan(lower) or at_least(value, lower, seen.scale)) and (
         math.isnan(upper) or at_most(value, upper, seen.scale)
     )
-    verdict: Verdict = "not assessed" if math.isnan(value) else "pass" if holds else "fail"
+    verdict: Verdict = "pass" if holds else "fail"
+    if not seen.applies:
+        verdict = "does not apply"
+    elif math.isnan(value) or (holds and not seen.can_pass):
+        verdict = "not assessed"
     return Check(
         *(seen.what, criterion.section, series, seen.level, value, lower, upper),
         *(verdict, seen.detail, seen.is_share),
+        words=seen.words,
     )
 
 
-def outcome_of(checks: Sequence[Check]) -> Outcome:
-    verdicts = {check.verdict for check in checks}
-    return "fail" if "fail" in verdicts else "pass" if verdicts == {"pass"} else "incomplete"
+def deciding(checks: Iterable[Check]) -> list[Check]:
+    return [check for check in checks if check.verdict not in ("does not apply", "stated")]
+
+
+def worst_of(checks: Iterable[Check]) -> overview.Verdict:
+    return overview.worst(cast(overview.Verdict, check.verdict) for check in deciding(checks))
+
+
+def outcome_of(checks: Iterable[Check]) -> Outcome:
+    verdict = worst_of(checks)
+    return "incomplete" if verdict == "not assessed" else verdict
+
+
+def objections(checks: Sequence[Check]) -> str:
+    """Why a run is not accepted, as clauses. Empty if it is."""
+    against = "fail" if outcome_of(checks) == "fail" else "not assessed"
+    return "; ".join(dict.fromkeys(c.words for c in checks if c.verdict == against))
 
 
 def check_columns(

@@ -50,6 +50,18 @@ def number(value: object, place: str, most: float = math.inf, least: float = 0.0
     return float(value)
 
 
+def refuse_whole(share: float, place: str) -> None:
+    """Hardly anything could fail a limit of 100 %, and 1 % was probably meant."""
+    if abs(share) == 1:
+        raise wrong(place, 'is a fraction, and 1 is 100 %. For 1 %, write 0.01 or "1 %".')
+
+
+def flag(value: object, place: str) -> bool:
+    if not isinstance(value, bool):
+        raise wrong(place, "must be true or false.")
+    return value
+
+
 def whole(value: object, place: str) -> int:
     if (count := number(value, place)) % 1:
         raise wrong(place, f"needs a whole number, not {count:g}.")

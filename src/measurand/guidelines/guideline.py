@@ -27,6 +27,12 @@ class Guideline(NamedTuple):
     replicates: Literal["single", "mean"]
     tolerances: Tolerances
     criteria: tuple[Criterion, ...]
+    closing_standards: bool
+    dilution_qcs: bool
+    """Whether a run should have these. Their lack is told, and rejects no run."""
+    remarks: tuple[str, ...]
+    has_extraction: bool = False
+    """Whether its validation has the experiment of extraction recovery."""
 
     def criterion(self, kind: str) -> Criterion | None:
         return next((criterion for criterion in self.criteria if criterion.kind == kind), None)
@@ -44,6 +50,18 @@ class ValidationGuideline(NamedTuple):
     acceptance: float | None
     content: float
     """These two are the accuracy profile's."""
+
+    @property
+    def has_extraction(self) -> bool:
+        return any(rule.kind == "extraction_recovery" for rule in self.rules)
+
+
+_WISHES = ("closing_standards", "dilution_qcs")
+
+
+def _remarks(texts: object, place: str) -> tuple[str, ...]:
+    each = texts if isinstance(texts, list | tuple) else [texts]
+    return tuple(entries.text(one, place) for one in each)
 
 
 def _criterion(kind: str, content: object) -> Criterion:
@@ -66,7 +84,9 @@ def _criterion(kind: str, content: object) -> Criterion:
 
 
 def _run(content: object, title: str, source: str) -> Guideline:
-    run = entries.table(content, "run", ("replicates", "tolerances", "criteria"))
+    run = entries.table(
+        content, "run", ("replicates", "tolerances", "criteria", *_WISHES, "remarks")
+    )
     given = entries.table(run.get("tolerances"), "run.tolerances", Tolerances._fields)
     stated = {**dict.fromkeys(("lloq", "uloq"), given.get("standard")), **given}
     tolerances = Tolerances(
@@ -74,6 +94,8 @@ def _run(content: object, title: str, source: str) -> Guideline:
     )
     if not all(tolerances):
         raise wrong("run.tolerances", "must all be above zero.")
+    for name, tolerance in tolerances._asdict().items():
+        entries.refuse_whole(tolerance, f"run.tolerances.{name}")
     replicates = run.get("replicates", "single")
     if replicates not in ("single", "mean"):
         raise wrong("run.replicates", f'must be "single" or "mean", not {replicates!r}.')
@@ -81,9 +103,10 @@ def _run(content: object, title: str, source: str) -> Guideline:
     criteria = tuple(_criterion(kind, entry) for kind, entry in listed if entry is not False)
     if not criteria:
         raise wrong("run.criteria", "is empty, so nothing could fail. Add a criterion.")
-    return Guideline(
-        title, source, "mean" if replicates == "mean" else "single", tolerances, criteria
-    )
+    closing, diluted = (entries.flag(run.get(name, False), f"run.{name}") for name in _WISHES)
+    remarks = _remarks(run.get("remarks", ()), "run.remarks")
+    how: Literal["single", "mean"] = "mean" if replicates == "mean" else "single"
+    return Guideline(title, source, how, tolerances, criteria, closing, diluted, remarks)
 
 
 def _validation(
@@ -96,8 +119,7 @@ def _validation(
     if not isinstance(listed, Mapping) or all(entry is False for entry in listed.values()):
         raise wrong("validation.criteria", "is empty, so nothing could fail. Add a criterion.")
     rules = tuple(parse_rule(key, entry) for key, entry in listed.items() if entry is not False)
-    if not isinstance(rejects := own.get("reject_standards", False), bool):
-        raise wrong("validation.reject_standards", "must be true or false.")
+    rejects = entries.flag(own.get("reject_standards", False), "validation.reject_standards")
     needy = [f"criteria.{rule.key}" for rule in rules if KINDS[rule.kind].needs_tolerances]
     if run is None and (needy or rejects):
         raise wrong(
@@ -111,11 +133,7 @@ def _validation(
     }
     if impossible := [name for name, share in shares.items() if share in (0, 1)]:
         raise wrong(f"validation.{impossible[0]}", "must lie between 0 and 1, ends excluded.")
-    texts = own.get("remarks", ())
-    remarks = tuple(
-        entries.text(one, "validation.remarks")
-        for one in (texts if isinstance(texts, list | tuple) else [texts])
-    )
+    remarks = _remarks(own.get("remarks", ()), "validation.remarks")
     return ValidationGuideline(
         title,
         source,
@@ -145,14 +163,14 @@ def _parts(content: Content) -> tuple[str, Guideline | None, ValidationGuideline
 
 
 def parse_guideline(content: Content) -> Guideline:
-    title, run, _ = _parts(content)
+    title, run, validation = _parts(content)
     if run is None:
         raise wrong(
             "run",
             f"is missing: {title} has no criteria for a single run. "
             "Validate the method with it, or add the table.",
         )
-    return run
+    return run._replace(has_extraction=validation is not None and validation.has_extraction)
 
 
 def parse_validation(content: Content) -> ValidationGuideline:

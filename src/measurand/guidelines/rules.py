@@ -19,12 +19,16 @@ EXPERIMENTS: dict[str, str] = {
     "matrix": "Matrix effect",
     "dilution": "Dilution",
     "stability": "Stability",
+    "reinjection": "Reinjection",
+    "extraction recovery": "Extraction recovery",
     "reanalysis": "Reanalysis",
     "suitability": "Suitability",
     "identification": "Identification",
     "limits": "Lower limits",
 }
 """Each with its heading."""
+OF_ALL_QCS = ("calibration", "accuracy", "precision", "identification", "limits")
+"""The experiments that the ordinary standards and QCs serve."""
 
 
 class Scale(NamedTuple):
@@ -52,17 +56,23 @@ class Kind(NamedTuple):
     needs_tolerances: bool = False
 
 
-_SPIKED = ("matrix", "dilution", "stability", "selectivity")
+_SPIKED = ("matrix", "dilution", "stability", "selectivity", "reinjection")
 _DESIGN = ("results", "replicates", "series", "levels", "conditions")
 _BY_LEVEL = ("lloq", "uloq", "bands", *_DESIGN)
 _BLANKS = ("selectivity", "carry-over")
+_SOURCES = ("conditions", "normal_lots")
+_OF_AN_EXPERIMENT = ("per", "low", "high", "normal_lots")
 
 KINDS: dict[str, Kind] = {
     "count": Kind(AT_LEAST, ("calibration", "accuracy", "precision"), ("of",)),
     "placement": Kind(SHARE, ("accuracy",), ("low", "high", "at_uloq")),
+    "legal_levels": Kind(SHARE, ("accuracy",)),
     "range": Kind(AT_LEAST, ("accuracy",)),
     "passing": Kind(
-        SHARE, ("calibration", "accuracy", "selectivity"), ("per", *_DESIGN), needs_tolerances=True
+        SHARE,
+        ("calibration", "accuracy", "selectivity", "reinjection"),
+        (*_OF_AN_EXPERIMENT, *_DESIGN),
+        needs_tolerances=True,
     ),
     "levels_passing": Kind(AT_LEAST, ("calibration",), needs_tolerances=True),
     "ends_passing": Kind(AT_LEAST, ("calibration",), ("replicates",), needs_tolerances=True),
@@ -73,21 +83,26 @@ KINDS: dict[str, Kind] = {
     "limit_from_curve": Kind(AT_MOST, ("limits",), ("factor", "levels")),
     "decision_limit": Kind(AT_MOST, ("limits",), ("factor", "prohibited_factor", *_DESIGN)),
     "detection_capability": Kind(AT_MOST, ("limits",), ("factor", *_DESIGN)),
-    "bias": Kind(DEVIATION, ("accuracy", *_SPIKED), ("per", "confidence", *_BY_LEVEL)),
-    "recovery": Kind(RECOVERY, ("accuracy", *_SPIKED), ("per", "confidence", *_BY_LEVEL)),
-    "cv": Kind(SPREAD, ("precision", *_SPIKED), ("per", *_BY_LEVEL)),
+    "bias": Kind(DEVIATION, ("accuracy", *_SPIKED), (*_OF_AN_EXPERIMENT, "confidence", *_BY_LEVEL)),
+    "recovery": Kind(
+        RECOVERY, ("accuracy", *_SPIKED), (*_OF_AN_EXPERIMENT, "confidence", *_BY_LEVEL)
+    ),
+    "cv": Kind(SPREAD, ("precision", *_SPIKED), (*_OF_AN_EXPERIMENT, *_BY_LEVEL)),
     "repeatability": Kind(SPREAD, ("precision",), ("confidence", "at_one_level", *_BY_LEVEL)),
     "intermediate_precision": Kind(
         SPREAD, ("precision",), ("confidence", "at_one_level", *_BY_LEVEL)
     ),
     "total_error": Kind(SPREAD, ("accuracy",), _BY_LEVEL),
     "tolerance_limits": Kind(DEVIATION, ("accuracy",), _BY_LEVEL),
-    "interference": Kind(SPREAD, _BLANKS, ("conditions",)),
-    "istd_interference": Kind(SPREAD, _BLANKS, ("conditions",)),
-    "blanks_below": Kind(SHARE, _BLANKS, ("conditions",)),
+    "interference": Kind(SPREAD, _BLANKS, _SOURCES),
+    "istd_interference": Kind(SPREAD, _BLANKS, _SOURCES),
+    "blanks_below": Kind(SHARE, _BLANKS, _SOURCES),
     "blank": Kind(SPREAD, ("selectivity",), ("conditions",)),
     "matrix_effect": Kind(DEVIATION, ("matrix",), ("conditions",)),
     "matrix_factor": Kind(SPREAD, ("matrix",), ("bands", "conditions")),
+    "extraction_recovery": Kind(
+        Scale(0, 3, True, "lower"), ("extraction recovery",), ("results", "levels")
+    ),
     "hook": Kind(SHARE, ("dilution",)),
     "reanalysis": Kind(SHARE, ("reanalysis",), ("tolerance",)),
     "suitability": Kind(SPREAD, ("suitability",), ("results",)),
@@ -98,7 +113,11 @@ KINDS: dict[str, Kind] = {
 
 COUNTED = ("curves", "blanks", "zeros", "levels")
 _GROUPINGS = ("series", "level", "condition", "dilution")
-_NEEDED = ("of", "factor", "prohibited_factor", "tolerance", "low", "high")
+_NEEDED = ("of", "factor", "prohibited_factor", "tolerance")
+_FLAGS = ("at_uloq", "normal_lots")
+_IF_ABSENT = ("not assessed", "not checked", "does not apply")
+OWN_LIMITS = ("placement", "legal_levels")
+"""The kinds that work out their limits themselves."""
 
 
 class Limits(NamedTuple):
@@ -151,6 +170,10 @@ class Rule(NamedTuple):
     of: str
     numbers: Mapping[str, float]
     """The other settings of its kind."""
+    if_absent: str = "not assessed"
+    """What it is if no sample belongs to its experiment."""
+    is_stated: bool = False
+    """Whether it needs no limit, and is then only stated."""
 
 
 def _limits(entry: Content, place: str, scale: Scale) -> Limits:
@@ -162,6 +185,8 @@ def _limits(entry: Content, place: str, scale: Scale) -> Limits:
     )
     if lower > upper:
         raise wrong(place, f"has a lower limit of {lower:g} above its upper one of {upper:g}.")
+    if scale in (SPREAD, DEVIATION):
+        entries.refuse_whole(lower if math.isnan(upper) else upper, place)
     ideal = {"around 0": 0, "around 1": 1}.get(scale.alone, math.nan)
     if lower > ideal or upper < ideal:
         raise wrong(
@@ -209,14 +234,14 @@ def _bands(content: object, place: str, scale: Scale) -> tuple[Band, ...]:
 
 
 def _setting(name: str, value: object, place: str) -> float:
-    if name == "at_uloq":
-        if not isinstance(value, bool):
-            raise wrong(place, "must be true or false.")
-        return float(value)
+    if name in _FLAGS:
+        return float(entries.flag(value, place))
     is_fraction = name in ("confidence", "tolerance", "relative", "high")
     found = entries.number(value, place, 1 if is_fraction else math.inf)
     if found == 0 or (name == "confidence" and not 0.5 < found < 1):
         raise wrong(place, f"cannot be {found:g}.")
+    if name in ("tolerance", "relative"):
+        entries.refuse_whole(found, place)
     return found
 
 
@@ -231,13 +256,11 @@ def parse_rule(key: str, content: object) -> Rule:
         raise wrong(place, "must be a table of a kind and its limits, or false to leave it out.")
     name = entries.word(content.get("kind", key), f"{place}.kind", KINDS)
     kind = KINDS[name]
-    sides = () if name == "placement" else ("lower", "upper")
-    entry = entries.table(
-        content, place, ("kind", "name", "section", "experiment", *sides, *kind.settings)
-    )
-    if lacking := [
-        setting for setting in kind.settings if setting in _NEEDED and setting not in entry
-    ]:
+    sides = () if name in OWN_LIMITS else ("lower", "upper")
+    common = ("kind", "name", "section", "experiment", "if_absent", "stated")
+    entry = entries.table(content, place, (*common, *sides, *kind.settings))
+    needed = ("low", "high") if name == "placement" else _NEEDED
+    if lacking := [one for one in kind.settings if one in needed and one not in entry]:
         raise wrong(place, f"needs {lacking[0]}.")
     limits = _limits(entry, place, kind.scale)
     if "bands" in entry and limits.are_set:
@@ -255,14 +278,18 @@ def parse_rule(key: str, content: object) -> Rule:
         "of",
         *Design._fields,
     }
+    experiment = entry.get("experiment", kind.experiments[0])
+    experiment = entries.word(experiment, f"{place}.experiment", kind.experiments)
+    if "if_absent" in entry and experiment in OF_ALL_QCS:
+        raise wrong(
+            f"{place}.if_absent", "goes only with an experiment that samples are marked for."
+        )
     return Rule(
         key=key,
         kind=name,
         name=entries.text(entry.get("name", key.replace("_", " ").capitalize()), f"{place}.name"),
         section=entries.text(entry.get("section", ""), f"{place}.section"),
-        experiment=entries.word(
-            entry.get("experiment", kind.experiments[0]), f"{place}.experiment", kind.experiments
-        ),
+        experiment=experiment,
         limits=limits,
         lloq=lloq,
         uloq=uloq,
@@ -271,4 +298,8 @@ def parse_rule(key: str, content: object) -> Rule:
         design=Design(**counts),
         of=entries.word(entry["of"], f"{place}.of", COUNTED) if "of" in entry else "",
         numbers={n: _setting(n, entry[n], f"{place}.{n}") for n in others},
+        if_absent=entries.word(
+            entry.get("if_absent", _IF_ABSENT[0]), f"{place}.if_absent", _IF_ABSENT
+        ),
+        is_stated=entries.flag(entry.get("stated", False), f"{place}.stated"),
     )

@@ -20,7 +20,8 @@ from measurand.instruments.draft import (
     seen,
     spelling_in,
 )
-from measurand.instruments.export import UNNAMED, constant, stacked, text_of
+from measurand.instruments.export import UNNAMED, UNORDERED, constant, stacked, text_of
+from measurand.instruments.layouts.tables import MEANINGS
 from measurand.instruments.numbers import read_numbers, refuse_words
 from measurand.instruments.order import group_codes
 from measurand.instruments.selection import experiment_named
@@ -28,6 +29,7 @@ from measurand.instruments.side_tables import Side, SideTable, from_pairs, side_
 from measurand.tables.cells import as_number, folded
 from measurand.tables.columns import Array
 from measurand.tables.roles import RUN_ROLES, SOLVENTS, role_word, run_role
+from measurand.tables.vocabulary import heading_key
 from measurand.tables.worksheets import distinct, is_empty, mapped, tested
 
 KNOWN_ROLES = ("standard", "qc", "anchor")
@@ -134,6 +136,8 @@ def _override(draft: Draft, side: SideTable, matches: Array, keys: Sequence[str]
         else:
             values = read_labels(name, cells) if name in COLUMNS else kept(cells, side.locale)
         rows = (matches >= 0) & ~is_empty(values)[matches]
+        if name == "injection" and UNORDERED in draft.others:
+            draft.others[UNORDERED][rows] = None
         if name in COLUMNS:
             draft[name][rows] = values[matches[rows]]
         else:
@@ -202,6 +206,22 @@ def apply_samples(draft: Draft, side: SideTable) -> None:
     _note_unused(draft, side, heading, np.array(each), "sample")
     for own in each:
         _override(draft, side, own, [heading, *narrowing.values()])
+
+
+def name_preparations(draft: Draft, heading: str) -> None:
+    """Take each row's preparation from another of the run's columns."""
+    own = {name: draft[name] for name in ("sample", "level", "well")}
+    known = {folded(name): cells for name, cells in (draft.others | own).items()}
+    wanted = "sample" if heading_key(heading) in MEANINGS["sample"] else folded(heading)
+    if is_empty(labels := known.get(folded(heading), known.get(wanted, constant(None, 1)))).all():
+        raise DataError(
+            Option("preparation"),
+            f" names {heading!r}, which is no column of the run.{suggestion(heading, known)} For "
+            "rows of one name, give ",
+            Option("preparation", "sample"),
+            ".",
+        )
+    draft.others[spelling_in(draft.others, "preparation", ())] = labels
 
 
 def level_table(given: Side, analytes: Sequence[object]) -> SideTable:

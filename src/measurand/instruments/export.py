@@ -26,6 +26,8 @@ PLACE = "(place)"
 """Equal for the rows of one injection, and rising through the file."""
 PLATE = "(plate)"
 INTERNAL_STANDARD, QUALIFIER = "internal standard", "qualifier"
+UNORDERED = "unordered"
+"""A run's column that marks the rows whose place in the export is not their place in the run."""
 UNNAMED = "analyte"
 """What a lone analyte is called if its export does not name it."""
 

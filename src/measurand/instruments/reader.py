@@ -22,6 +22,7 @@ from measurand.errors import (
 from measurand.errors.wording import listing, shortened
 from measurand.instruments import annotation
 from measurand.instruments.assembly import assemble
+from measurand.instruments.copies import fingerprint
 from measurand.instruments.detection import LayoutName, OwnLayout, detect
 from measurand.instruments.draft import COLUMNS, Draft, draft_of, joined
 from measurand.instruments.export import (
@@ -64,6 +65,7 @@ class RunOptions:
     samples: "Side | None" = None
     istd: str | Mapping[str, str] | None = None
     plate_map: "Side | None" = None
+    preparation: str | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.columns, Mapping | None):
@@ -98,6 +100,7 @@ def read_run(
     samples: "Side | None" = None,
     istd: str | Mapping[str, str] | None = None,
     plate_map: "Side | None" = None,
+    preparation: str | None = None,
     sheet: str | int | None = None,
     encoding: str | None = None,
     separator: str | None = None,
@@ -120,8 +123,10 @@ def read_run(
     heading holds which of the run's columns, and `roles` what the file's words or sample names
     mean. `levels` gives nominal values by level or sample name, `samples` is a table by sample name
     whose columns are added or override, `istd` names the internal standard of all analytes or of
-    each, and `plate_map` is a grid or a table of wells. The other options are `read_table`'s,
-    but `sheet` may be a pattern such as "Day*", which reads each such sheet as a series.
+    each, and `plate_map` is a grid or a table of wells. `preparation` names the column whose
+    equal labels mark repeated injections of one solution, such as "sample". The other options are
+    `read_table`'s, but `sheet` may be a pattern such as "Day*", which reads each such sheet as a
+    series.
     """
     run = load_run(
         list(source) if isinstance(source, list | tuple) else [cast(RunSource, source)],
@@ -133,6 +138,7 @@ def read_run(
             samples=samples,
             istd=istd,
             plate_map=plate_map,
+            preparation=preparation,
         ),
         Options(
             sheet=sheet,
@@ -163,6 +169,7 @@ def load_run(sources: "Sequence[RunSource]", own: RunOptions, options: Options) 
     drafts: list[Draft] = []
     readings: list[Reading] = []
     parts: list[Part] = []
+    contents: dict[bytes, str] = {}
     for source, name in zip(sources, series_names(sources), strict=True):
         sides = [o for o in ("levels", "samples", "plate_map") if _is_same(getattr(own, o), source)]
         with _within(name if len(sources) > 1 else ""):
@@ -174,6 +181,8 @@ def load_run(sources: "Sequence[RunSource]", own: RunOptions, options: Options) 
             where = part.name if len(sources) > 1 or len(new) > 1 else ""
             with _within(where):
                 draft, reading = _read_one(part, own, options)
+            if len(sources) > 1:
+                _refuse_copy(draft, part.name, contents)
             draft["place"][:] += sum(map(len, drafts))
             draft.columns["source"] = np.full(len(draft), len(drafts))
             draft.notes[:] = [f"In {where}: {n}" if where else n for n in draft.notes]
@@ -190,6 +199,14 @@ def load_run(sources: "Sequence[RunSource]", own: RunOptions, options: Options) 
     table = assemble(draft)
     readings = [*map(_naming_its_sheet, readings, parts), *described]
     return Run(replace(table, notes=tuple(dict.fromkeys(draft.notes)), readings=tuple(readings)))
+
+
+def _refuse_copy(draft: Draft, name: str, earlier: dict[bytes, str]) -> None:
+    """However it was saved. `earlier` gains this file's readings."""
+    measured = "reported" if np.isnan(draft["response"]).all() else "response"
+    own = fingerprint(draft[column] for column in ("nominal", "istd", measured))
+    if own and earlier.setdefault(own, name) != name:
+        raise DataError(f"{name!r} has the very readings of {earlier[own]!r}. Give each run once.")
 
 
 def _keep_series_apart(drafts: Sequence[Draft], parts: Sequence[Part]) -> None:
@@ -357,4 +374,6 @@ def _completed(
         levels = annotation.level_table(own.levels, distinct(draft["analyte"])[1])
         annotation.apply_levels(draft, levels, has_roles)
         sides += levels.readings
+    if own.preparation is not None:
+        annotation.name_preparations(draft, checks.text("preparation", own.preparation))
     return draft, sides

@@ -10,7 +10,13 @@ from measurand.errors import DataError, Option, OptionError, checks
 from measurand.errors.wording import listing, plural, suggestion
 from measurand.instruments.export import text_of
 from measurand.instruments.order import group_codes
-from measurand.instruments.selection import exclusions, is_excluded, with_role
+from measurand.instruments.selection import (
+    exclusions,
+    experiments,
+    is_excluded,
+    is_marked,
+    with_role,
+)
 from measurand.tables.cells import folded
 from measurand.tables.columns import Array, Column, Columns
 from measurand.tables.provenance import omissions
@@ -97,6 +103,9 @@ class Run(Tabular):
             response = response + columns.numbers(_BLANK)
         groups = group_codes(columns["series"].values, columns["analyte"].values)
         is_blank = with_role(columns, "blank") & ~is_excluded(columns)
+        # A blank for carry-over or of solvent serves only where there is no ordinary one.
+        is_ordinary = is_blank & (experiments(columns) == "") & ~is_marked(columns, "solvent")
+        is_blank &= is_ordinary | (np.bincount(groups, is_ordinary) == 0)[groups]
         counts = np.bincount(groups, is_blank)
         if not counts.all():
             row = int(np.argmax(counts[groups] == 0))

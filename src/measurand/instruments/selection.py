@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterable
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,8 +10,11 @@ from measurand.errors import DataError, Option
 from measurand.errors.wording import listing, suggestion
 from measurand.instruments.numbers import same_unit
 from measurand.tables.cells import folded
-from measurand.tables.columns import Array, Columns
+from measurand.tables.columns import Array, Column, Columns
 
+EXTRACTION = "extraction recovery"
+_SPIKED_AFTER = re.compile(r"(?<![a-z])(?:after|post|(?:un|non ?|not )extracted|neat|solvent)")
+_SPIKED_BEFORE = re.compile(r"(?<![a-z])(?:before|pre(?!p|c)|extracted)")
 _EXPERIMENTS = {
     "selectivity": "selectivity|specificity",
     "carry-over": "carry ?over",
@@ -19,6 +23,8 @@ _EXPERIMENTS = {
     "stability": "stability",
     "reanalysis": "(?:incurred(?: samples?)? )?re ?analysis|isr",
     "suitability": "(?:system )?suitability|sst",
+    EXTRACTION: "(?:extraction|absolute) (?:recovery|efficiency)|extraction",
+    "reinjection": "re ?inject(?:ion|ed)(?: reproducibility)?",
 }
 _ROUTINE = re.compile(
     "(?:(?:accuracy|(?:intermediate )?precision|recovery|trueness|repeatability|reproducibility|"
@@ -99,6 +105,38 @@ def experiments(run: Columns) -> Array:
         return np.full(len(run), "", dtype=object)
     names = np.array([*map(experiment_named, cells.values), ""], dtype=object)
     return np.asarray(names[run.columns[known].values])
+
+
+def when_spiked(*labels: object) -> str:
+    """ "before" or "after" extraction, by the first label that says so. Otherwise empty."""
+    for words in map(_words, labels):
+        if _SPIKED_AFTER.search(words):
+            return "after"
+        if _SPIKED_BEFORE.search(words):
+            return "before"
+    return ""
+
+
+def with_extraction_named(run: Columns, *, is_asked: bool = False) -> Columns:
+    """The experiment "recovery" means accuracy in some fields, and extraction recovery in others.
+
+    It is the latter if some of its samples were spiked after extraction, or if the guideline
+    `is_asked` for it and the run has other QCs.
+    """
+    known = run.find("experiment")
+    if known is None or (cells := run.columns[known].cells) is None:
+        return run
+    words = [cell for cell in cells.values if _words(cell) == "recovery"]
+    if not (rows := _labelled(run, known, words)).any():
+        return run
+    names = [name for name in ("condition", "sample") if run.find(name)]
+    labels = zip(*(run[name].to_array()[rows].tolist() for name in names), strict=True)
+    has_pairs = {"before", "after"} <= {when_spiked(*own) for own in labels}
+    if not (has_pairs or (is_asked and (is_routine_qc(run) & ~rows).any())):
+        return run
+    renamed = [EXTRACTION if cell in words else cell for cell in cells.values]
+    column = Column.coded(run.columns[known].values, renamed)
+    return replace(run, columns={**run.columns, known: column})
 
 
 def is_for_precision(run: Columns) -> Array:

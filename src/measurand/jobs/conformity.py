@@ -1,7 +1,7 @@
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated
 
-from measurand.errors import Choice, Option, OptionError
+from measurand.errors import Option
 from measurand.jobs import options as o
 from measurand.jobs.parsing import fraction, number, number_or_word
 from measurand.jobs.record import One, only_with, stated
@@ -42,17 +42,5 @@ class Conform(TableJob):
             lower=self.lower, upper=self.upper, risk=self.risk, guard=self.guard, rule=self.rule
         )
         specification = Conformity(unit=self.unit, **options)
-        data, u = self.table(self.file), number_or_word("u", self.u)
-        if self.dof is None and data.find("dof"):
-            note = "The column dof was not used, so u counts as exactly known. Give --dof."
-            data = replace(data, notes=(*data.notes, note))
-        if self.u.endswith("%") and data.find(self.u) is None:
-            u = "(u)"
-            data = data.with_column(u, fraction("u", self.u) * abs(data.numbers(self.value)))
-        elif u == "u" and data.find("u") == "U":
-            raise OptionError(
-                "The column U may hold expanded uncertainties. If they are standard ones, say ",
-                Choice("u", "U"),
-                ".",
-            )
-        return specification.assess(self.value, u, dof=self.dof, data=data)
+        u = number_or_word("u", self.u)
+        return specification.assess(self.value, u, dof=self.dof, data=self.table(self.file))

@@ -90,6 +90,10 @@ class RunJob(TableJob):
     plate_map: Annotated[
         str | None, One("A grid or table that names the wells.", "FILE", is_file=True)
     ] = None
+    preparation: Annotated[
+        str | None,
+        One("Equal labels in this column, such as sample, are one preparation.", "COLUMN"),
+    ] = None
     exclude: Annotated[
         Pairs, Many("Leave out a sample on record; may be repeated.", "SAMPLE=REASON", _reasons)
     ] = None
@@ -109,6 +113,7 @@ class RunJob(TableJob):
             samples=self.samples,
             istd=self.istd,
             plate_map=self.plate_map,
+            preparation=self.preparation,
         )
 
     def read_run(self, files: Sequence[str | io.BytesIO]) -> "Run":

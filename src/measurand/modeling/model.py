@@ -15,7 +15,7 @@ from measurand.errors import Argument, DataError, MeasurandError, Option, Option
 from measurand.errors.wording import listing
 from measurand.formula.parser import parse_sides
 from measurand.formula.tree import variables
-from measurand.instruments import selection
+from measurand.instruments import preparations, selection
 from measurand.modeling import oversights
 from measurand.modeling.binding import merged_results
 from measurand.modeling.calls import recorded
@@ -93,13 +93,19 @@ class Model(ABC, Generic[R, B]):
             raise DataError("All of its injections are excluded. Restore some, or leave it out.")
         roles = kept.labels("role")[1] if "role" not in self._used else ()
         note = f"The roles {listing(roles)} are pooled. To keep them apart, add 'role' to by=."
-        return Selected(kept, selection.exclusions(run), [note] if len(roles) > 1 else [])
+        notes = [note] if len(roles) > 1 else []
+        if "preparation" not in self._used:
+            formula = vars(self).get("formula")
+            right = variables(parse_sides(formula)[1]) if isinstance(formula, str) else ()
+            kept = preparations.joined(kept, right)
+        return Selected(kept, selection.exclusions(run), notes)
 
     def _oversights(self, data: Columns) -> list[str]:
         """Notes on columns of a plain table that this model passes over."""
         return [
             *oversights.pooled_analytes(data, self._used),
             *oversights.ignored_exclusions(data, self._used),
+            *oversights.ignored_preparations(data, self._used),
             *oversights.mixed_roles(self._rows_in_use(data), self._used, self._role_remedy),
             *merged_results(vars(self).values(), data),
         ]
@@ -127,6 +133,7 @@ class Model(ABC, Generic[R, B]):
         chosen, notes = {}, []
         left_out: list[str] = []
         for name, table in tables.items():
+            notes += oversights.ignored_statuses(table)
             if not table.is_run:
                 chosen[name] = table
                 notes += self._oversights(table)
@@ -135,6 +142,7 @@ class Model(ABC, Generic[R, B]):
                 selection.require_one(
                     table, "analyte", "Give ", Option("by", "analyte", with_flag=True), "."
                 )
+            notes += oversights.ignored_blank(table, self._used)
             chosen[name], lines, doubts = self._from_run(table)
             left_out += lines
             notes += doubts

@@ -7,7 +7,8 @@ from functools import lru_cache
 import numpy as np
 
 from measurand.errors.wording import listing
-from measurand.tables import vocabulary
+from measurand.instruments.order import group_codes
+from measurand.tables import statuses, vocabulary
 from measurand.tables.cells import as_number, folded
 from measurand.tables.columns import Array, Column, Columns
 from measurand.tables.roles import run_role
@@ -76,6 +77,48 @@ def mixed_roles(data: Columns, used: Collection[str], remedy: str) -> list[str]:
                 f"all used alike. {remedy.format(column=repr(name))}"
             )
     return notes
+
+
+def ignored_preparations(data: Columns, used: Collection[str]) -> list[str]:
+    if (name := data.find("preparation")) is None or "preparation" in used:
+        return []
+    design = [data[name].values]
+    for heading, column in data.columns.items():
+        # Columns whose values seldom come again are the results.
+        if folded(heading) in used and 2 * len(np.unique(column.values)) <= len(data):
+            design.append(column.values)
+    codes = group_codes(*design)
+    again = (np.bincount(codes)[codes] > 1) & ~data[name].missing
+    if not again.any() or len(_present(data[name])) < 2:
+        return []
+    return [
+        f"Rows of one {name!r} count as independent results ({data.where(again)}). If they are "
+        "repeated injections, give their mean in one row, or read the file with read_run()."
+    ]
+
+
+def ignored_statuses(data: Columns) -> list[str]:
+    """What a run marked in its results must not be used unawares."""
+    if not (data.find("run") or data.find("caution")):
+        return []
+    marks = statuses.of_unaccepted_runs(data)
+    marks = np.where(marks == "", statuses.texts_in(data, "caution"), marks)
+    disagree = statuses.texts_in(data, "mean_status", [statuses.DISAGREE])
+    marks = np.where(marks == "", disagree, marks)
+    return [
+        f"The results in {data.where(marks == mark)} are marked {mark!r}, yet they were used. "
+        "Drop those rows, unless they are meant to count."
+        for mark in dict.fromkeys(marks[marks != ""].tolist())
+    ]
+
+
+def ignored_blank(run: Columns, used: Collection[str]) -> list[str]:
+    if "subtracted_blank" not in run.columns or "response" in used:
+        return []
+    return [
+        "The blank was subtracted from the column 'response', which this model does not use. So "
+        "the results are not corrected for it."
+    ]
 
 
 def ignored_dilutions(data: Columns, used: Collection[str]) -> list[str]:

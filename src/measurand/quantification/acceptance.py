@@ -7,25 +7,20 @@ from typing import NamedTuple
 import numpy as np
 
 from measurand.display.numbers import nominal, percent
-from measurand.errors.wording import listing
+from measurand.errors.wording import listing, plural
 from measurand.guidelines.checks import Check, Criterion, Observation, check
 from measurand.guidelines.guideline import Guideline
-from measurand.guidelines.run_criteria import MEASURES, Judged, RunFacts
+from measurand.guidelines.run_criteria import MEASURES, QC_SHARES, Judged, RunFacts
 from measurand.instruments import selection
+from measurand.instruments.export import UNORDERED
 from measurand.instruments.wells import well_name, well_position
 from measurand.numerics import Array
-from measurand.numerics.ties import at_least, within
-from measurand.quantification.injections import (
-    REJECTED,
-    Injections,
-    judge,
-    standard_tolerances,
-)
+from measurand.numerics.ties import within
+from measurand.quantification.cautions import TRACE, Caution
+from measurand.quantification.injections import Injections, judge, standard_tolerances
+from measurand.tables.statuses import REJECTED
 
 DILUTION_FAILS = "The dilution QCs fail"
-
-_TRACE = 0.2
-"""A blank with less than this share of the standards' internal standard was made without it."""
 
 
 class Acceptance(NamedTuple):
@@ -34,6 +29,9 @@ class Acceptance(NamedTuple):
     """For each row: 1 if it is a standard or QC within its tolerance, 0 if not, else NaN."""
     tolerances: Array
     remarks: list[str]
+    cautions: list[Caution]
+    unchecked: str
+    """What the guideline asks of the run's order and it lacks, as a clause."""
 
 
 def blanks_and_zeros(
@@ -44,7 +42,7 @@ def blanks_and_zeros(
         zeros = zeros & ~no_istd
     if not zeros.any() and blanks.sum() > 1 and standards.any():
         istd = np.nan_to_num(istd)
-        spiked = blanks & (istd > _TRACE * median(istd[standards].tolist()))
+        spiked = blanks & (istd > TRACE * median(istd[standards].tolist()))
         if (blanks & ~spiked).any():
             return blanks & ~spiked, spiked
     return blanks, zeros
@@ -56,6 +54,9 @@ class _Judge:
         self.kept = ~selection.is_excluded(self.run)
         self.series = self.run["series"].to_array()[0]
         self.passed, self.tolerances = np.full((2, len(self.run)), np.nan)
+        self.is_ordered = not selection.is_marked(self.run, UNORDERED).any()
+        self.remarks: list[str] = []
+        self.cautions: list[Caution] = []
 
     def judged(self, rows: Array, counted: Array) -> Judged:
         each = self.injections
@@ -76,7 +77,7 @@ class _Judge:
     def count(self, rows: Array) -> int:
         return len(set(self.injections.units[rows].tolist()))
 
-    def count_blanks_and_zeros(self) -> tuple[int, int]:
+    def count_blanks_and_zeros(self) -> tuple[int, int | None]:
         run = self.run
         blanks = selection.with_role(run, "blank") & ~selection.is_marked(run, "solvent")
         blanks |= selection.with_role(run, "standard") & (self.injections.levels == 0)
@@ -84,10 +85,13 @@ class _Judge:
         blanks, zeros = blanks_and_zeros(
             blanks & self.kept, zeros & self.kept, run.numbers("istd"), self.injections.used
         )
-        return self.count(blanks), self.count(zeros)
+        has_istd = not run["istd"].missing.all() or selection.with_role(run, "zero").any()
+        return self.count(blanks), self.count(zeros) if has_istd else None
 
-    def unbracketed(self, samples: Array, qcs: Array) -> int:
+    def unbracketed(self, samples: Array, qcs: Array) -> int | None:
         """A plate may have been filled by rows or by columns, and either order will do."""
+        if not self.is_ordered and qcs.any():
+            return None
         orders = [self.run["injection"].values]
         if "well" in self.run.columns and all(map(well_name, wells := self.run["well"].to_array())):
             places = np.array([well_position(well) for well in wells])
@@ -101,36 +105,66 @@ class _Judge:
         if not rows.any():
             return []
         names = listing(dict.fromkeys(self.run["sample"].to_array()[rows].tolist()), 3)
-        seen = Observation(what, math.nan, f"no nominal value for {names}")
+        lack = f"no nominal value for {names}"
+        seen = Observation(what, math.nan, lack, words=f"there is {lack}")
         return [check(Criterion(""), seen, self.series)]
 
-    def diluted_samples(self, samples: Array, qcs: Array, usual: float) -> list[str]:
+    def diluted_samples(self, samples: Array, qcs: Array, usual: float) -> None:
         """Dilution QCs decide on the diluted samples alone, by the rule for all QCs."""
         each, dilution = self.injections, self.run.numbers("dilution")
-        rules = [r for k in ("qc_share", "qc_share_by_level") if (r := self.guideline.criterion(k))]
+        rules = [rule for rule in self.guideline.criteria if rule.kind in QC_SHARES]
         holds = {}
         for factor in sorted(set(dilution[qcs].tolist())):
-            rows = qcs & (dilution == factor)
-            judged = self.judged(rows, self.kept & (each.status == ""))
-            facts = RunFacts(0, 0, judged, judged, 0, 0, each.range, each.range)
-            checks = [check(r, seen, None) for r in rules for seen in MEASURES[r.kind](facts, r)]
+            judged = self.judged(qcs & (dilution == factor), self.kept & (each.status == ""))
+            checks = [check(r, seen, None) for r in rules for seen in QC_SHARES[r.kind](judged)]
             holds[factor] = all(c.verdict == "pass" for c in checks)
-        diluted, remarks = samples & (dilution > usual), []
+        diluted = samples & (dilution > usual)
         if failed := [factor for factor, good in holds.items() if not good]:
             lost = diluted & ~np.isin(dilution, [f for f, good in holds.items() if good])
             lost &= self.kept & ~np.isnan(each.found)
             each.status[lost], each.reasons[lost] = REJECTED, DILUTION_FAILS
             each.notes.append(
-                f"The QCs diluted {listing(map(nominal, failed))} times fail, so the results of "
+                f"The QCs diluted {_factors(failed)} times fail, so the results of "
                 "diluted samples are withheld. Dilute and measure those samples again."
             )
         elif holds:
-            remarks.append(f"The QCs diluted {listing(map(nominal, holds))} times pass.")
+            self.remarks.append(f"The QCs diluted {listing(map(nominal, holds))} times pass.")
         if diluted.any():
-            factors = listing(map(nominal, sorted(set(dilution[diluted].tolist()))))
-            factors = " or ".join(factors.rsplit(", ", 1)) if "…" not in factors else factors
-            remarks.append(f"Samples were diluted {factors} times. The validation must cover that.")
-        return remarks
+            factors = _factors(dilution[diluted].tolist())
+            self.remarks.append(
+                f"Samples were diluted {factors} times. The validation must cover that."
+            )
+        span = min(holds, default=math.inf), max(holds, default=0.0)
+        unchecked = diluted & (each.status == "") & ~within(dilution, *span)
+        if self.guideline.dilution_qcs and unchecked.any():
+            note = (
+                f"The run has no dilution QCs that cover the factor "
+                f"{_factors(dilution[unchecked].tolist())}, so the dilution in "
+                f"{self.run.where(unchecked)} was not checked. Add QCs at the lowest and the "
+                "highest factor that is used."
+            )
+            self.cautions.append(Caution("no dilution QCs", unchecked, note))
+
+    def closing_standards(self, samples: Array, standards: Array) -> str:
+        """Whatever keeps the standards from showing a drift, as a clause."""
+        if not self.guideline.closing_standards or not samples.any():
+            return ""
+        open_ = self.unbracketed(samples, standards)
+        if open_ == 0:
+            return ""
+        clause = "the order of injection is unknown"
+        if open_ is not None:
+            clause = f"no opening and closing standards bracket {plural(open_, 'sample')}"
+        self.injections.notes.append(
+            f"{clause.capitalize()}, so nothing shows that the response did not drift. Inject "
+            "standards at the start and at the end of the sequence."
+        )
+        return f"{clause}, so that drift was not checked"
+
+
+def _factors(factors: list[float]) -> str:
+    text = listing(map(nominal, sorted(set(factors))))
+    return text if text.endswith("more") else " or ".join(text.rsplit(", ", 1))
 
 
 def _span_remark(injections: Injections, samples: Array, qcs: Judged) -> list[str]:
@@ -156,15 +190,6 @@ def _merged_sets_remark(injections: Injections, qcs: Array) -> list[str]:
     return [remark] if names else []
 
 
-def _blank_remark(injections: Injections, kept: Array) -> list[str]:
-    run = injections.run
-    rows = selection.with_role(run, "blank", "zero") & kept
-    rows &= at_least(injections.found, injections.range[0], injections.scale)
-    if not rows.any():
-        return []
-    return [f"The blank in {run.where(rows)} reads above the lowest standard. Look for the cause."]
-
-
 def judge_run(injections: Injections, guideline: Guideline) -> Acceptance:
     """Marks the diluted samples whose dilution QCs fail as rejected, in `injections`."""
     run, levels, judging = injections.run, injections.levels, _Judge(injections, guideline)
@@ -187,6 +212,7 @@ def judge_run(injections: Injections, guideline: Guideline) -> Acceptance:
         judging.unbracketed(samples & judging.kept, own & judging.kept),
         (levels[planned].min(), levels[planned].max()),
         injections.range,
+        injections.fitted.spare_levels > 0,
     )
     checks = [
         check(criterion, seen, judging.series)
@@ -194,21 +220,30 @@ def judge_run(injections: Injections, guideline: Guideline) -> Acceptance:
         for seen in MEASURES[criterion.kind](facts, criterion)
     ]
     if stuck := judging.count(injections.used & (judging.passed == 0)):
-        seen = Observation("Failing standards left in the curve", stuck, "too few to refit")
+        seen = Observation(
+            "Failing standards left in the curve",
+            stuck,
+            "too few to refit",
+            words=f"too few levels are left to reject {plural(stuck, 'failing standard')}",
+        )
         checks.append(check(Criterion("", upper=0.0), seen, judging.series))
     checks += judging.unjudged("Standards that can be judged", is_standard & np.isnan(levels))
     checks += judging.unjudged("QCs that can be judged", routine & ~diluted_qcs & ~(levels > 0))
+    judging.diluted_samples(samples, diluted_qcs, usual)
+    unchecked = judging.closing_standards(samples & judging.kept, planned & judging.kept)
     remarks = [
         _tolerance_remark(guideline),
-        *judging.diluted_samples(samples, diluted_qcs, usual),
+        *judging.remarks,
         *_span_remark(injections, samples, qcs),
-        *_blank_remark(injections, judging.kept),
+        *guideline.remarks,
     ]
     if injections.by_mean and any(c.verdict == "fail" for c in checks):
         remarks += _merged_sets_remark(injections, own)
     if (aside := is_qc & ~routine & ~diluted_qcs).any():
         remarks += [f"The QCs in {run.where(aside)} belong to an experiment, and do not count."]
-    return Acceptance(checks, judging.passed, judging.tolerances, remarks)
+    return Acceptance(
+        checks, judging.passed, judging.tolerances, remarks, judging.cautions, unchecked
+    )
 
 
 def _tolerance_remark(guideline: Guideline) -> str:

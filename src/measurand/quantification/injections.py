@@ -13,16 +13,14 @@ from measurand.calibration.unknowns import unknowns
 from measurand.display.numbers import percent
 from measurand.errors import DataError, MeasurandError
 from measurand.guidelines.guideline import Guideline
-from measurand.instruments import selection
+from measurand.instruments import preparations, selection
 from measurand.instruments.order import group_codes
 from measurand.numerics import Array
 from measurand.numerics.ties import at_least, at_most
 from measurand.tables.columns import Columns
+from measurand.tables.statuses import ABOVE, BELOW, EXCLUDED, REJECTED, UNDETECTED, WITHOUT_ISTD
 
-BELOW, ABOVE = "below range", "above range"
-EXCLUDED, REJECTED, UNDETECTED = "excluded", "rejected", "not detected"
-WITHOUT_ISTD = "no internal standard"
-
+_COUNTS_AS_BLANK = "At 0, it counts as a blank, and is not fitted"
 _THROUGH_A_FIT = 16.0
 """A found value carries the rounding error of the highest standard, enlarged by the fit."""
 
@@ -41,6 +39,10 @@ class Injections:
     reasons: Array
     used: Array
     """Whether the row is among the standards of the curve."""
+    samples: Array
+    """Equal for the replicates of one sample at one dilution."""
+    preparations: Array
+    """Equal for repeated injections, which count as one result."""
     units: Array
     """Equal for rows that are judged together, by their mean."""
     by_mean: bool
@@ -71,10 +73,15 @@ class Verdicts(NamedTuple):
     passed: Array
 
 
-def replicate_codes(run: Columns, levels: Array) -> Array:
-    """Equal for rows with one name, role, nominal value and dilution."""
-    names = ("sample", "role", "dilution")
-    return group_codes(*(run.columns[name].values for name in names), levels)
+def _sample_codes(run: Columns, levels: Array, prepared: Array) -> Array:
+    """Equal for rows with one name, purpose, nominal value and dilution.
+
+    A preparation goes by the name of its first injection.
+    """
+    first = np.unique(prepared, return_index=True)[1]
+    others = [n for n in ("role", "dilution", "experiment", "condition") if run.find(n)]
+    names = run["sample"].values[first][prepared]
+    return group_codes(names, *(run[name].values for name in others), levels)
 
 
 def judge(
@@ -100,7 +107,7 @@ def standard_tolerances(levels: Array, is_standard: Array, guideline: Guideline)
     return tolerances
 
 
-def _found(fitted: FittedCurve, table: Columns) -> tuple[Array, Array]:
+def read_on(fitted: FittedCurve, table: Columns) -> tuple[Array, Array]:
     """The concentrations, and whether the curve offers a second one."""
     readings, covariates, *_ = unknowns(fitted, table, None, readings=True)
     responses = fitted.transformed(readings)
@@ -128,8 +135,10 @@ class _Calibrated(NamedTuple):
 
 
 def _calibrate(curve: Calibration, table: Columns, used: Array) -> _Calibrated:
-    fitted, notes = specification_of(curve).solve(table.take(used))
-    return _Calibrated(fitted, notes, used, *_found(fitted, table))
+    specification = specification_of(curve)
+    standards = preparations.joined(table.take(used), specification.predictors)
+    fitted, notes = specification.solve(standards)
+    return _Calibrated(fitted, notes, used, *read_on(fitted, table))
 
 
 def _reject_failing(
@@ -176,6 +185,17 @@ def _reject_failing(
     return now
 
 
+def _range(levels: Array, retained: Array, found: Array) -> tuple[tuple[float, float], Array]:
+    """From the lowest to the highest level that the curve can read, and the standards outside."""
+    readable = levels[retained]
+    if (unread := retained & ~np.isfinite(found)).any():
+        readable = np.setdiff1d(readable, levels[unread])
+    if not len(readable):
+        raise DataError("The curve reaches the readings at no level. Choose another curve.")
+    low, high = float(readable.min()), float(readable.max())
+    return (low, high), retained & ((levels < low) | (levels > high))
+
+
 def quantify(curve: Calibration, run: Columns, guideline: Guideline | None) -> Injections:
     standards = steps_of(curve).standards_of(run)
     table, reasons = standards.table, standards.reasons
@@ -183,8 +203,16 @@ def quantify(curve: Calibration, run: Columns, guideline: Guideline | None) -> I
     is_standard = selection.with_role(run, "standard") & (levels > 0)
     if not (is_standard & standards.usable).any():
         raise DataError("No standard above zero is left, so there is no range. Check the export.")
+    if guideline and guideline.criterion("blanks"):
+        is_blank = selection.with_role(run, "standard") & (levels == 0) & standards.usable
+        standards.usable[is_blank], reasons[is_blank] = False, _COUNTS_AS_BLANK
     by_mean = guideline is not None and guideline.replicates == "mean"
-    units = replicate_codes(run, levels) if by_mean else np.arange(len(run))
+    prepared = preparations.preparation_codes(run, specification_of(curve).predictors)
+    samples, units = _sample_codes(run, levels, prepared), prepared
+    if by_mean and preparations.are_named(run):
+        units = group_codes(samples, np.where(run["preparation"].missing, -1, prepared))
+    elif by_mean:
+        units = samples
     fitted, notes, used, found, ambiguous = (
         _reject_failing(curve, standards, levels, units, guideline)
         if guideline
@@ -196,14 +224,18 @@ def quantify(curve: Calibration, run: Columns, guideline: Guideline | None) -> I
     notes = [*standards.notes, *notes]
     if (ambiguous := ambiguous & ~used).any():
         notes.append(f"The reading in {run.where(ambiguous)} could mean two concentrations.")
-    retained = levels[used & is_standard]
+    span, beyond = _range(levels, used & is_standard, found)
+    if beyond.any():
+        notes.append(
+            f"The standards in {run.where(beyond)} do not count towards the range, since the "
+            "curve does not reach every reading at their level. Check them, or choose another "
+            "curve."
+        )
     status = np.empty(len(run), dtype=object)
-    span = float(retained.min()), float(retained.max())
-    result = Injections(
-        run, fitted, levels, found, status, reasons, used, units, by_mean, span, notes
-    )
-    status[:] = result.side(found)
-    status[used & is_standard] = ""
+    parts = (levels, found, status, reasons, used, samples, prepared, units, by_mean, span, notes)
+    result = Injections(run, fitted, *parts)
+    status[:] = result.side(np.where(beyond, levels, found))
+    status[used & is_standard & ~beyond] = ""
     status[(reasons != "") & (reasons != SATURATED)] = EXCLUDED
     status[reasons == NO_ISTD] = WITHOUT_ISTD
     status[reasons == NO_PEAK] = UNDETECTED

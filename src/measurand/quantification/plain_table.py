@@ -29,6 +29,7 @@ from measurand.quantification.replicates import (
 from measurand.quantification.run_fit import IntervalOptions, Owner
 from measurand.tables.columns import Columns
 from measurand.tables.roles import split_roles
+from measurand.tables.statuses import ABOVE, BELOW
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -164,6 +165,26 @@ def _disagreements(fitted: FittedCurve, samples: Columns, means: _Means, found: 
     ]
 
 
+def _with_outlying_replicates(
+    found: InversePrediction[Array, Array], fitted: FittedCurve, samples: Columns, means: _Means
+) -> InversePrediction[Array, Array]:
+    """A mean within the range is flagged if one of its replicates is not."""
+    if means.counts.max() < 2:
+        return found
+    covariates = unknowns(fitted, samples, None, readings=True).covariates
+    sides = fitted.outside(fitted.solve(means.responses, covariates).x)
+    flags = np.array(found.flag, dtype=object)
+    for side, rows in zip((BELOW, ABOVE), sides, strict=True):
+        flags[(np.bincount(means.codes, rows) > 0) & (flags == "")] = f"a replicate {side}"
+    if not len(changed := np.flatnonzero(flags != found.flag)):
+        return found
+    note = (
+        f"The mean of {listing(repr(means.names[n]) for n in changed)} includes a reading outside "
+        "the standards, and is flagged. Measure it again at another dilution."
+    )
+    return replace(found, flag=flags, notes=(*found.notes, note))
+
+
 def quantify_table(
     model: Owner,
     curve: Calibration,
@@ -197,6 +218,7 @@ def quantify_table(
             **options,
         )
         disagreements = _disagreements(fitted, samples, means, found.value)
+        found = _with_outlying_replicates(found, fitted, samples, means)
     else:
         names, counts = tuple(samples.rows.tolist()), np.ones(len(samples), dtype=int)
         found = fit.inverse(samples, replicates=counts, **options)

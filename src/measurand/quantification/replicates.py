@@ -9,15 +9,16 @@ from measurand.calibration.unknowns import Unknowns, stated_u
 from measurand.instruments import selection
 from measurand.numerics import Array, Numbers
 from measurand.numerics.distributions import chi2_above, f_above
-from measurand.quantification.injections import (
+from measurand.quantification.injections import Injections
+from measurand.tables.statuses import (
+    ABOVE,
+    BELOW,
+    DISAGREE,
     EXCLUDED,
     REJECTED,
+    UNDETECTED,
     WITHOUT_ISTD,
-    Injections,
-    replicate_codes,
 )
-
-DISAGREE = "replicates disagree"
 
 
 class Replicates(NamedTuple):
@@ -39,25 +40,37 @@ def counted_in_mean(injections: Injections) -> Array:
 
 
 def replicates_of(injections: Injections) -> Replicates:
-    """An injection that failed is passed over. One without a peak, or out of range, is not."""
-    codes = replicate_codes(injections.run, injections.levels)
+    """An injection that failed is passed over. One without a peak, or out of range, is not.
+
+    The mean, the CV and the count are those of the preparations.
+    """
+    run, codes, prepared = injections.run, injections.samples, injections.preparations
     first = np.unique(codes, return_index=True)[1]
     found, status = injections.found, injections.status
     stands, counted = _stands(status), counted_in_mean(injections)
-    counts = np.bincount(codes, counted).astype(int)
     with np.errstate(invalid="ignore", divide="ignore"):
-        means = np.bincount(codes, np.where(counted, found, 0)) / counts
-        squares = np.bincount(codes, np.where(counted, found - means[codes], 0) ** 2)
+        sizes = np.bincount(prepared, counted)
+        results = np.nan_to_num(np.bincount(prepared, np.where(counted, found, 0)) / sizes)
+        owners = codes[np.unique(prepared, return_index=True)[1]]
+        counts = np.bincount(owners, sizes > 0).astype(int)
+        means = np.bincount(owners, results) / counts
+        squares = np.bincount(owners, np.where(sizes > 0, results - means[owners], 0) ** 2)
         cv = np.where(counts > 1, np.sqrt(squares / (counts - 1)) / np.abs(means), np.nan)
+
+    def any_of(rows: Array) -> Array:
+        return np.bincount(codes, rows) > 0
+
     overall = injections.side(means)
-    is_standard = injections.used & selection.with_role(injections.run, "standard")
-    overall[codes[is_standard & (injections.levels > 0)]] = ""
-    odd = stands & ~counted
-    if not injections.by_mean and "well" not in injections.run.columns:
-        odd |= counted & (status != "")
-    overall[(np.bincount(codes, odd) > 0) & (overall == "")] = DISAGREE
+    is_standard = injections.used & selection.with_role(run, "standard") & (injections.levels > 0)
+    overall[codes[is_standard]] = status[is_standard]
+    odd = stands & ((status != "") | ~counted)
+    if injections.by_mean or "well" in run.columns:
+        # A QC at an end of the range has wells on both sides of it, and is judged by their mean.
+        odd &= ~(counted & selection.with_role(run, "qc", "anchor"))
+    overall[any_of(odd) & (overall == "")] = DISAGREE
     for rows in (counts[codes] == 0, (counts[codes] == 0) & stands):
         overall[codes[rows]] = status[rows]
+    overall[any_of(status == ABOVE) & any_of((status == BELOW) | (status == UNDETECTED))] = DISAGREE
     return Replicates(codes, first, counts, means, cv, overall)
 
 

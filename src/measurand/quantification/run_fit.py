@@ -1,13 +1,12 @@
 """A quantified run."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Generic, TypedDict, TypeVar
 
 import numpy as np
 
-from measurand.calibration.curve.fitted_curve import pick
 from measurand.calibration.doubts import contradictions, shape_doubts, stated_doubts
 from measurand.calibration.exhibits import Fate, SeriesCurve
 from measurand.calibration.inverse_intervals import InverseInterval
@@ -15,39 +14,47 @@ from measurand.calibration.model import AnyCalibration, Calibration
 from measurand.calibration.result import CalibrationFit, M
 from measurand.calibration.run_standards import NO_PEAK
 from measurand.calibration.unknowns import (
-    Unknowns,
     own_scatter,
     stated_u,
     unknown_weights,
     unknowns,
 )
 from measurand.display.numbers import titled
-from measurand.display.overview import Verdict, worst
+from measurand.display.overview import Verdict
 from measurand.display.summary import Summary
-from measurand.errors import MeasurandError
-from measurand.errors.wording import listing
 from measurand.formula.tree import label
-from measurand.guidelines.checks import COLUMNS, Outcome, check_columns, outcome_of
+from measurand.guidelines.checks import (
+    COLUMNS,
+    Check,
+    Outcome,
+    check_columns,
+    deciding,
+    outcome_of,
+    worst_of,
+)
 from measurand.guidelines.guideline import Guideline
 from measurand.instruments import selection
-from measurand.instruments.order import group_codes
 from measurand.modeling.model import AnyModel
 from measurand.modeling.result import Result, Table, make_table
 from measurand.modeling.warning import quietly
 from measurand.numerics import Array
 from measurand.quantification import run_plot, run_summary
 from measurand.quantification.acceptance import Acceptance, judge_run
-from measurand.quantification.injections import EXCLUDED, REJECTED, Injections, quantify
+from measurand.quantification.cautions import (
+    Caution,
+    marks_of,
+    scattered_replicates,
+    suspect_blanks,
+)
+from measurand.quantification.injections import Injections, quantify
 from measurand.quantification.replicates import (
     Replicates,
-    beyond_stated,
     counted_in_mean,
-    discordant,
     replicates_of,
     stated_weights,
-    yardstick,
 )
 from measurand.tables.columns import Columns
+from measurand.tables.statuses import EXCLUDED, REJECTED, RUN_WORDS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -76,6 +83,7 @@ class RunFit(Result, Generic[M]):
     _injections: Injections
     _guideline: Guideline | None
     _acceptance: Acceptance | None
+    _cautions: list[Caution]
 
     _shown_whole = True
 
@@ -102,8 +110,17 @@ class RunFit(Result, Generic[M]):
     @cached_property
     def calibration(self) -> CalibrationFit[AnyCalibration]:
         """The curve through the retained standards."""
+        standards = self._injections.run.take(self._injections.used)
+        if self.outcome and not self.valid:
+            note = f"The run of this curve is {RUN_WORDS[self.outcome]}. Report nothing read on it."
+            standards = replace(standards, notes=(note,))
         with quietly():
-            return self._curve.fit(self._injections.run.take(self._injections.used))
+            return self._curve.fit(standards)
+
+    def _run_column(self, count: int) -> dict[str, Array]:
+        if self.outcome is None:
+            return {}
+        return {"run": np.full(count, RUN_WORDS[self.outcome], dtype=object)}
 
     @cached_property
     def _replicates(self) -> Replicates:
@@ -123,6 +140,7 @@ class RunFit(Result, Generic[M]):
             "accuracy": found / np.where(each.levels > 0, each.levels, np.nan),
             "status": each.status,
             "reason": np.where(each.reasons == NO_PEAK, "", each.reasons),
+            "caution": marks_of(self._cautions, len(run)),
         }
 
     @property
@@ -130,14 +148,16 @@ class RunFit(Result, Generic[M]):
         """Every injection or well in run order.
 
         `found` is in the measured solution. `result` is that times the dilution, and is missing
-        unless `status` is empty.
+        unless `status` is empty. `caution` marks a result that is given but doubtful, and `run`
+        holds the run's verdict.
         """
-        return make_table(self._injection_columns())
+        return make_table(self._injection_columns() | self._run_column(len(self._injections.run)))
 
     def _sample_columns(self) -> dict[str, Array]:
         each, samples = self._injection_columns(), self._replicates
         columns = {n: each[n][samples.first] for n in ("sample", "role", "nominal", "dilution")}
         levels = self._injections.levels[samples.first]
+        cautions = [c._replace(rows=np.bincount(samples.codes, c.rows) > 0) for c in self._cautions]
         return columns | {
             "n": samples.counts,
             "found": samples.means,
@@ -145,6 +165,7 @@ class RunFit(Result, Generic[M]):
             "result": np.where(samples.status == "", samples.means * columns["dilution"], np.nan),
             "accuracy": samples.means / np.where(levels > 0, levels, np.nan),
             "status": samples.status,
+            "caution": marks_of(cautions, len(levels)),
         }
 
     @cached_property
@@ -188,20 +209,19 @@ class RunFit(Result, Generic[M]):
 
         `u` and the interval are the calibration's share of the result's uncertainty.
         """
-        return make_table(self._sample_columns() | self._uncertainties)
+        verdict = self._run_column(len(self._replicates.first))
+        return make_table(self._sample_columns() | self._uncertainties | verdict)
 
     def _flat_columns(self) -> Mapping[str, Array]:
         samples, codes = self._sample_columns(), self._replicates.codes
         columns = self._injection_columns()
         columns |= {"n": samples["n"][codes], "mean_result": samples["result"][codes]}
-        columns["cv"] = samples["cv"][codes]
-        if self.outcome:
-            columns["run"] = np.full(len(codes), run_summary.RUN_WORDS[self.outcome], dtype=object)
-        return columns
+        columns |= {"cv": samples["cv"][codes], "mean_status": samples["status"][codes]}
+        return columns | self._run_column(len(codes))
 
     @property
     def table(self) -> Table:
-        """`injections`, with the mean result and CV of the replicates, and the run's verdict."""
+        """`injections`, with the mean result of the replicates, their CV and the mean's status."""
         return make_table(self._flat_columns())
 
     def _numbers(self) -> dict[str, object]:
@@ -229,10 +249,10 @@ class RunFit(Result, Generic[M]):
         )
 
     def _verdicts(self) -> Mapping[str, Verdict]:
-        found: dict[str, list[Verdict]] = {}
-        for check in self._acceptance.checks if self._acceptance else []:
-            found.setdefault(check.criterion, []).append(check.verdict)
-        return {criterion: worst(verdicts) for criterion, verdicts in found.items()}
+        found: dict[str, list[Check]] = {}
+        for check in deciding(self._acceptance.checks if self._acceptance else []):
+            found.setdefault(check.criterion, []).append(check)
+        return {criterion: worst_of(checks) for criterion, checks in found.items()}
 
     def _axes(self) -> tuple[str, str]:
         return titled("Concentration", self._curve.unit), label(
@@ -261,41 +281,6 @@ def series_curve(injections: Injections) -> SeriesCurve:
     return SeriesCurve(series, injections.fitted, run.take(out), fates, reasons)
 
 
-def _disagreements(injections: Injections) -> list[str]:
-    run, fitted = injections.run, injections.fitted
-    rows = np.flatnonzero(selection.with_role(run, "unknown") & np.isfinite(injections.found))
-    rows = rows[~selection.is_excluded(run)[rows]]
-    names = run["sample"].values[rows]
-    if not len(rows) or np.bincount(names).max() < 2:
-        return []
-    codes = group_codes(names, run["dilution"].values[rows])
-    measured = unknowns(fitted, run.take(rows), None, readings=True)
-    first, counts = np.unique(codes, return_index=True, return_counts=True)[1:]
-    responses = fitted.transformed(measured.numbers)
-    means = Unknowns(
-        fitted.readings(np.bincount(codes, responses) / counts),
-        pick(measured.covariates, first),
-        False,
-        run.take(rows[first]),
-    )
-    try:
-        with np.errstate(all="ignore"):
-            centres = np.bincount(codes, injections.found[rows]) / counts
-            weights = unknown_weights(fitted, means, centres, None)
-    except MeasurandError:
-        return []
-    if fitted.stated:
-        apart = rows[first[beyond_stated(fitted, measured, codes)]]
-    else:
-        apart = rows[first[discordant(fitted, responses, codes, weights)]]
-    note = (
-        f"The replicates of {listing(map(repr, run['sample'].to_array()[apart]))} differ by more "
-        f"than {yardstick(fitted)} explains. Check those readings; if they are different "
-        "samples, name them apart."
-    )
-    return [note] if len(apart) else []
-
-
 def _without_u(injections: Injections) -> list[str]:
     run, fitted = injections.run, injections.fitted
     if not fitted.stated or not fitted.stated.column:
@@ -319,15 +304,19 @@ def quantify_run(
     guideline: Guideline | None,
     options: IntervalOptions,
 ) -> RunFit[Owner]:
-    injections = quantify(curve, run, guideline)
+    is_asked = guideline is not None and guideline.has_extraction
+    injections = quantify(curve, selection.with_extraction_named(run, is_asked=is_asked), guideline)
     acceptance = judge_run(injections, guideline) if guideline else None
+    cautions = [*suspect_blanks(injections), *scattered_replicates(injections)]
+    cautions += acceptance.cautions if acceptance else []
     # A guideline has judged each standard already.
     doubts = shape_doubts(injections.fitted) + (
         stated_doubts(injections.fitted) if guideline else contradictions(injections.fitted)
     )
     return RunFit(
         model=model,
-        notes=(*injections.notes, *doubts, *_without_u(injections), *_disagreements(injections)),
+        notes=(*injections.notes, *doubts, *_without_u(injections), *(c.note for c in cautions)),
+        _cautions=cautions,
         _options=options,
         _curve=curve,
         _injections=injections,

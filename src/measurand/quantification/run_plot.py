@@ -11,8 +11,8 @@ from measurand.guidelines.checks import Outcome
 from measurand.instruments import selection
 from measurand.numerics import Array
 from measurand.quantification.acceptance import Acceptance
-from measurand.quantification.injections import EXCLUDED, REJECTED, Injections
-from measurand.quantification.run_summary import RUN_WORDS
+from measurand.quantification.injections import Injections
+from measurand.tables.statuses import EXCLUDED, REJECTED, RUN_WORDS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -11,25 +11,24 @@ from measurand.calibration.run_standards import NO_ISTD, SATURATED
 from measurand.display.numbers import nominal, number, percent, titled, with_unit
 from measurand.display.summary import Block, Facts, Grid, Summary
 from measurand.display.symbols import key
-from measurand.errors.wording import listing, plural
-from measurand.guidelines.checks import check_grid, outcome_of
+from measurand.errors.wording import plural
+from measurand.guidelines.checks import check_grid, objections, outcome_of
 from measurand.guidelines.guideline import Guideline
-from measurand.instruments import selection
+from measurand.instruments import preparations, selection
 from measurand.instruments.export import UNNAMED
 from measurand.numerics import Array
 from measurand.quantification.acceptance import DILUTION_FAILS, Acceptance
-from measurand.quantification.injections import (
+from measurand.quantification.injections import Injections
+from measurand.quantification.replicates import replicates_of
+from measurand.tables.statuses import (
     ABOVE,
     BELOW,
     EXCLUDED,
     REJECTED,
+    RUN_WORDS,
     UNDETECTED,
     WITHOUT_ISTD,
-    Injections,
 )
-from measurand.quantification.replicates import replicates_of
-
-RUN_WORDS = {"pass": "accepted", "fail": "rejected", "incomplete": "not accepted"}
 
 
 def _limit(value: float) -> str:
@@ -60,7 +59,7 @@ def _percents(values: Array) -> list[str]:
 
 
 def _grid(heading: str, cells: Mapping[str, list[str] | Array]) -> Grid:
-    return Grid.of_filled(heading, cells, ["well", "sample", "role", "status"])
+    return Grid.of_filled(heading, cells, ["well", "sample", "role", "status", "caution"])
 
 
 def _dilutions(columns: Mapping[str, Array]) -> list[str]:
@@ -107,6 +106,7 @@ def _injection_grid(
         "result": _results(columns, span),
         "accuracy": _percents(columns["accuracy"]),
         "status": status,
+        "caution": columns["caution"],
     }
     return _grid(titled("Injections" if "well" not in columns else "Wells", unit), cells)
 
@@ -128,6 +128,7 @@ def _sample_grid(
         "accuracy": _percents(columns["accuracy"]),
         f"{percent(confidence)} interval": intervals,
         "status": columns["status"],
+        "caution": columns["caution"],
     }
     return _grid(titled("Means of replicates", unit), cells)
 
@@ -154,17 +155,20 @@ def _losses(injections: Injections) -> list[str]:
     return losses
 
 
-def _verdict(injections: Injections, acceptance: Acceptance, title: str, span: str) -> str:
+def _in_doubt(samples: Mapping[str, Array]) -> list[str]:
+    marks = samples["caution"][(samples["caution"] != "") & (samples["status"] == "")].tolist()
+    reasons = dict.fromkeys(reason for mark in marks for reason in mark.split("; "))
+    return [f"{plural(len(marks), 'result')} in doubt ({', '.join(reasons)})"] if marks else []
+
+
+def _verdict(acceptance: Acceptance, losses: list[str], title: str, span: str) -> str:
     checks = acceptance.checks
     outcome = outcome_of(checks)
-    failed = [c.name for c in checks if c.verdict == "fail"]
-    failed = [name if name.startswith("QC") else name[0].lower() + name[1:] for name in failed]
-    lacking = [c.detail for c in checks if c.verdict == "not assessed"]
-    losses = _losses(injections)
     if outcome == "pass":
         despite = f", with {' and '.join(losses)}" if losses else ""
+        despite += f", although {acceptance.unchecked}" if acceptance.unchecked else ""
         return f"The run is accepted under {title}{despite}. Its range is {span}."
-    why = f"it fails on {'; '.join(failed)}" if failed else f"there is {listing(lacking)}"
+    why = objections(checks)
     return (
         f"The run is {RUN_WORDS[outcome]} under {title}: {why}. Its results must not be reported."
     )
@@ -191,7 +195,9 @@ def summarise(
         partner = "Reference reading" if "well" in run.columns else "Internal standard"
         facts[partner] = str(run["internal_standard"].to_array()[0])
     if "subtracted_blank" in run.columns:
-        facts["Blank"] = f"{number(run.numbers('subtracted_blank')[0])}, subtracted from all"
+        facts["Blank"] = (
+            f"{number(run.numbers('subtracted_blank')[0])}, subtracted from all responses"
+        )
     curve_values = {name: text for name, text in curve_facts.values.items() if name != "AIC"}
     blocks: list[Block] = [Facts("", {**facts, **curve_values, "Range": span})]
     blocks += [check_grid(acceptance.checks)] if acceptance else []
@@ -199,7 +205,11 @@ def summarise(
         replace(parameters, heading="Curve"),
         _injection_grid(columns, ends, acceptance.passed if acceptance else None, unit),
     ]
-    remarks = [*(acceptance.remarks if acceptance else ()), key("u")]
+    remarks = [
+        *(acceptance.remarks if acceptance else ()),
+        *preparations.counted_once(run),
+        key("u"),
+    ]
     if len(samples["n"]) < len(run):
         order = _reading_order(samples)
         chosen = {name: column[order] for name, column in samples.items()}
@@ -220,9 +230,11 @@ def summarise(
         *selection.exclusions(run),
         *selection.described(run, np.where(own, injections.reasons, "")),
     ]
-    verdict = f"The range is {span}. No guideline was given, so the run is not judged."
+    doubts = _in_doubt(samples)
+    verdict = ", with ".join([f"The range is {span}", *doubts])
+    verdict += ". No guideline was given, so the run is not judged."
     if acceptance and guideline:
-        verdict = _verdict(injections, acceptance, guideline.title, span)
+        verdict = _verdict(acceptance, _losses(injections) + doubts, guideline.title, span)
     sources = [
         *curve.sources,
         *([f"{guideline.source}."] if guideline and guideline.source else []),

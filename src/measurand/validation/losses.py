@@ -9,7 +9,7 @@ import numpy as np
 from measurand.calibration.run_standards import NO_PEAK, SATURATED, gaps_of
 from measurand.errors import DataError
 from measurand.errors.wording import plural
-from measurand.instruments import selection
+from measurand.instruments import copies, preparations, selection
 from measurand.numerics import Array
 from measurand.tables.columns import Columns
 from measurand.tables.marks import Mark
@@ -65,23 +65,28 @@ def planned_results(
 
 def _of_run(run: Columns, placing: Sequence[str], needed: Sequence[str]) -> Planned:
     selection.require_role(run, "qc", "QCs, which are the validation samples")
+    run = selection.with_extraction_named(run)
     routine = selection.is_routine_qc(run)
     if not routine.any():
         raise DataError("All QCs belong to an experiment. Add some for accuracy and precision.")
     selection.require_columns(run, needed)
     selection.require_columns(run.take(routine), placing)
     data, notes = run.take(routine).complete(placing, "QC")
+    unplaced, exclusions = int(routine.sum()) - len(data), selection.exclusions(data)
+    notes += [*copies.copied_qcs(run), *preparations.repeated_names(data)]
+    repeats, data = preparations.counted_once(data), preparations.joined(data, placing)
     reasons, excluded = gaps_of(data, needed), selection.is_excluded(data)
     is_read = (reasons == "") & ~excluded
     if not is_read.any():
         raise DataError("No QC has a result. Check the export and the exclusions.")
     is_lost = excluded | ~(is_read | (reasons == NO_PEAK) | (reasons == SATURATED))
     left_out = [
-        *selection.exclusions(data),
+        *exclusions,
+        *repeats,
         *selection.described(data, np.where(excluded, "", reasons)),
         *_other_experiments(selection.experiments(run)[selection.with_role(run, "qc") & ~routine]),
     ]
-    return Planned(data, is_read, is_lost, notes, left_out, int(routine.sum()) - len(data))
+    return Planned(data, is_read, is_lost, notes, left_out, unplaced)
 
 
 def _other_experiments(experiments: Array) -> list[str]:

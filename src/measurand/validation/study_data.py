@@ -6,16 +6,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from measurand.calibration.curve.blank_subtraction import absorbs_a_shift
 from measurand.calibration.doubts import contradictions, shape_doubts, stated_doubts
 from measurand.calibration.model import Calibration, specification_of
 from measurand.errors import MeasurandError
 from measurand.formula.terms import LinearFormula
+from measurand.guidelines.checks import objections
 from measurand.guidelines.guideline import ValidationGuideline
 from measurand.instruments import selection
 from measurand.instruments.export import text_of
 from measurand.modeling.binding import computed
 from measurand.numerics import Array
-from measurand.quantification.injections import REJECTED, Injections, quantify
+from measurand.quantification.acceptance import judge_run
+from measurand.quantification.injections import Injections, quantify, read_on
 from measurand.tables.cells import folded
 from measurand.tables.columns import Column, Columns
 from measurand.tables.worksheets import distinct
@@ -27,9 +30,12 @@ class Found(NamedTuple):
     nominal: Array
     found: Array
     """In the measured solution."""
-    is_rejected: Array
+    status: Array
+    """That of each row in its own run."""
     curves: dict[Hashable, Injections]
     unfitted: dict[Hashable, str]
+    as_routine: dict[Hashable, str]
+    """Why a run with study samples would not be accepted as a routine one."""
     notes: list[str]
     left_out: list[str]
 
@@ -54,7 +60,8 @@ def _calibrates(run: Columns, nominal: Array) -> Array:
     is_solvent = np.isin([folded(c) for c in texts(run, "condition")], ("solvent", "neat"))
     in_matrix = np.isin(series, series[is_standard & (experiments == "matrix") & ~is_solvent])
     stands_in = ~np.isin(series, series[is_plain]) & (
-        (experiments == "suitability") | ((experiments == "matrix") & (is_solvent != in_matrix))
+        np.isin(experiments, ("suitability", "reinjection"))
+        | ((experiments == "matrix") & (is_solvent != in_matrix))
     )
     # The highest standard may be marked together with the blank that follows it.
     is_top = np.zeros(len(run), dtype=bool)
@@ -69,8 +76,10 @@ def _with_roles(run: Columns, nominal: Array) -> Columns:
     """What is spiked for an experiment is a QC, whatever the export calls it."""
     experiments, roles = selection.experiments(run), run["role"].to_array().copy()
     is_spiked = (nominal > 0) & ~np.isin(experiments, ("", "reanalysis", "suitability"))
-    roles[(roles == "standard") & (experiments != "") & ~_calibrates(run, nominal)] = "qc"
+    is_aside = (roles == "standard") & (experiments != "") & ~_calibrates(run, nominal)
+    roles[is_aside] = "qc"
     roles[np.isin(roles, ("unknown", "other")) & is_spiked] = "qc"
+    roles[is_aside & (experiments == "reinjection")] = "other"
     return replace(run, columns={**run.columns, "role": Column.coded(*distinct(roles))})
 
 
@@ -82,6 +91,22 @@ def is_withdrawn(run: Columns) -> Array:
     return withdrawn
 
 
+def _unread(run: Columns, nominal: Array) -> Found:
+    found, status = np.full(len(run), np.nan), np.full(len(run), "", dtype=object)
+    return Found(_with_roles(run, nominal), nominal, found, status, {}, {}, {}, [], [])
+
+
+def _with_whole_blanks(own: Injections) -> Array:
+    """What was found, with each blank as it was before the blanks' mean was taken from it."""
+    run = own.run
+    if "subtracted_blank" not in run.columns or absorbs_a_shift(own.fitted):
+        return own.found
+    whole = run.with_column("response", run.numbers("response") + run.numbers("subtracted_blank"))
+    is_blank = np.isin(selection.experiments(run), ("selectivity", "carry-over"))
+    is_blank = selection.with_role(run, "blank", "zero") | (is_blank & ~(own.levels > 0))
+    return np.where(is_blank, read_on(own.fitted, whole)[0], own.found)
+
+
 def given_concentrations(formula: LinearFormula, run: Columns) -> Found:
     selection.require_columns(run, formula.columns)
     results = computed(formula.response.whole, run, finite=False)
@@ -90,17 +115,13 @@ def given_concentrations(formula: LinearFormula, run: Columns) -> Found:
     is_above = selection.is_marked(run, "saturated") & (selection.experiments(run) == "dilution")
     found[is_above] = np.inf
     nominal = computed(formula.factors[0], run, finite=False)
-    return Found(
-        _with_roles(run, nominal), nominal, found, np.zeros(len(run), dtype=bool), {}, {}, [], []
-    )
+    return _unread(run, nominal)._replace(found=found)
 
 
 def calibrated(curve: Calibration, run: Columns, guideline: ValidationGuideline) -> Found:
     nominal = run.numbers(specification_of(curve).concentration_in(run))
-    run = _with_roles(run, nominal)
-    result = Found(
-        run, nominal, np.full(len(run), np.nan), np.zeros(len(run), dtype=bool), {}, {}, [], []
-    )
+    result = _unread(run, nominal)
+    run, criteria = result.run, guideline.run if guideline.rejects_standards else None
     (codes, labels), errors = run.labels("series"), []
     needs_curve = selection.with_role(run, "standard", "qc") & (
         selection.experiments(run) != "suitability"
@@ -110,9 +131,7 @@ def calibrated(curve: Calibration, run: Columns, guideline: ValidationGuideline)
     for code, series in enumerate(labels):
         rows = codes == code
         try:
-            own = quantify(
-                curve, run.take(rows), guideline.run if guideline.rejects_standards else None
-            )
+            own = quantify(curve, run.take(rows), criteria)
         except MeasurandError as error:
             errors.append(error)
             if needs_curve[rows].any():
@@ -122,8 +141,11 @@ def calibrated(curve: Calibration, run: Columns, guideline: ValidationGuideline)
                     else f"could not be fitted: {error}".rstrip(".")
                 )
             continue
-        result.curves[series], result.found[rows] = own, own.found
-        result.is_rejected[rows] = own.status == REJECTED
+        result.curves[series], result.found[rows] = own, _with_whole_blanks(own)
+        has_samples = selection.with_role(own.run, "unknown").any()
+        if criteria and has_samples and (why := objections(judge_run(own, criteria).checks)):
+            result.as_routine[series] = why
+        result.status[rows] = own.status
         doubts = shape_doubts(own.fitted) + (
             stated_doubts(own.fitted) if guideline.rejects_standards else contradictions(own.fitted)
         )

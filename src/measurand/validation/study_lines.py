@@ -18,6 +18,15 @@ def _correlation(x: Array, y: Array) -> float:
     return min(abs(float(x @ y)) / spread, 1.0) if spread else math.nan
 
 
+def _free_line(x: Array, y: Array, weights: Array) -> tuple[float, float]:
+    """The intercept and the slope, by least squares."""
+    if x.min() == x.max():
+        return math.nan, math.nan
+    centre, height = (np.average(column, weights=weights) for column in (x, y))
+    slope = float(weights @ ((x - centre) * (y - height)) / (weights @ (x - centre) ** 2))
+    return float(height - slope * centre), slope
+
+
 def _line_of(series: Hashable, fitted: FittedCurve, levels: int) -> Line:
     lowest = int(np.where(fitted.x > 0, fitted.x, np.inf).argmin())
     held = {
@@ -33,9 +42,22 @@ def _line_of(series: Hashable, fitted: FittedCurve, levels: int) -> Line:
         # A limit cannot rest on a stated uncertainty that the standards refute.
         noise = math.nan
     r = abs(fitted.r)
-    if not fitted.curve.is_line:
-        slope = intercept = math.nan
-    return Line(series, levels, r, slope, intercept, middle or math.nan, noise)
+    if fitted.curve.is_line and not fitted.has_constant:
+        # A line that is forced through zero cannot show an intercept.
+        intercept, slope = _free_line(fitted.x, fitted.observed, fitted.weights)
+        middle = intercept + slope * (fitted.x[lowest] + fitted.x.max()) / 2
+    figures = r, slope, intercept, middle or math.nan, noise
+    return Line(series, levels, *figures, fitted.curve.is_line, fitted.spare_levels > 0)
+
+
+def _is_circular(nominal: Array, found: Array) -> bool:
+    """Concentrations that were read on the standards' own line have no line left to show."""
+    errors = found - nominal
+    for weights in (nominal**0, 1 / nominal, 1 / nominal**2):
+        intercept, slope = _free_line(nominal, errors, weights)
+        if weights @ (intercept + slope * nominal) ** 2 < 0.05**2 * (weights @ errors**2):
+            return True
+    return False
 
 
 def _line_through(series: Hashable, samples: list[Sample]) -> Line:
@@ -44,8 +66,7 @@ def _line_through(series: Hashable, samples: list[Sample]) -> Line:
     levels = len({s.level for s in samples})
     if levels < 2:
         return Line(series, levels, math.nan, math.nan, math.nan, math.nan, math.nan)
-    slope = float((x - x.mean()) @ (y - y.mean()) / ((x - x.mean()) ** 2).sum())
-    intercept = float(y.mean() - slope * x.mean())
+    intercept, slope = _free_line(x, y, np.ones(len(x)))
     squares = float(((y - intercept - slope * x) ** 2).sum())
     noise = math.sqrt(squares / (len(x) - 2)) / abs(slope) if len(x) > 2 and slope else math.nan
     middle = intercept + slope * (x.min() + x.max()) / 2
@@ -57,6 +78,7 @@ def _line_through(series: Hashable, samples: list[Sample]) -> Line:
         intercept,
         middle or math.nan,
         noise,
+        is_circular=samples[0].role == "standard" and _is_circular(x, y),
     )
 
 

@@ -9,11 +9,12 @@ import numpy as np
 
 from measurand.display.numbers import number
 from measurand.errors import DataError, Option
-from measurand.instruments import selection
+from measurand.instruments import preparations, selection
 from measurand.instruments.export import text_of
 from measurand.instruments.order import group_codes
 from measurand.numerics import Array
 from measurand.numerics.ties import at_most, exceeds, levelled
+from measurand.tables.statuses import REJECTED
 from measurand.validation.criteria.evidence import WEIGHING, Sample, State, grouped, were_read
 from measurand.validation.study_data import Found, texts
 
@@ -108,15 +109,23 @@ def _state(found: float, is_detected: bool, is_excluded: bool) -> State:
     return "lost" if math.isnan(found) else "off the curve" if math.isinf(found) else "read"
 
 
-def _mean_of(wells: list[Sample]) -> Sample:
-    """An excluded well is left out of the mean, and one without a reading spoils it."""
-    kept = [well for well in wells if well.state != "excluded"] or wells
-    worst = next((well for well in kept if well.state != "read"), kept[0])
-    found, response = (
-        sum(getattr(well, name) for well in kept) / len(kept) for name in ("found", "response")
+def _mean_of(replicates: list[Sample]) -> Sample:
+    """One that is excluded is left out of the mean, and one without a reading spoils it."""
+    if len(replicates) == 1:
+        return replicates[0]
+    kept = [one for one in replicates if one.state != "excluded"] or replicates
+    worst = next((one for one in kept if one.state != "read"), kept[0])
+    found, response, istd = (
+        sum(getattr(one, name) for one in kept) / len(kept)
+        for name in ("found", "response", "istd")
     )
     return worst._replace(
-        found=found, response=response, is_rejected=any(w.is_rejected for w in kept)
+        name=replicates[0].name,
+        found=found,
+        response=response,
+        istd=istd,
+        is_rejected=any(one.is_rejected for one in kept),
+        parts=tuple(part for one in kept for part in one.injections),
     )
 
 
@@ -155,21 +164,30 @@ def samples_of(data: Found, level: str | None, *, by_mean: bool) -> list[Sample]
         dilution,
         data.found,
         np.array(list(states), dtype=object),
-        data.is_rejected,
+        data.status == REJECTED,
+        data.status != "",
         selection.is_marked(run, "solvent"),
         *(
             run.numbers(n) if n in run.columns else absent
             for n in ("response", "istd", "retention_time", "ion_ratio")
         ),
+        run.numbers("subtracted_blank")
+        if "subtracted_blank" in run.columns
+        else np.zeros(len(run)),
     )
     samples = [
-        Sample._make(cells) for cells in zip(*(column.tolist() for column in columns), strict=True)
+        Sample(*cells) for cells in zip(*(column.tolist() for column in columns), strict=True)
     ]
+    if preparations.are_named(run):
+        codes = preparations.preparation_codes(run.with_column("nominal", data.nominal))
+        samples = list(map(_mean_of, grouped(samples, lambda s: codes[s.row]).values()))
     samples = _with_real_samples(_with_weighed_levels(samples), data, level)
     if not by_mean:
         return samples
-    wells = grouped(
-        samples,
-        lambda s: (s.series, s.name, s.role, s.experiment, s.condition, str(s.nominal), s.dilution),
-    )
-    return list(map(_mean_of, wells.values()))
+    prepared = texts(run, "preparation")
+
+    def sample_of(s: Sample) -> tuple[object, ...]:
+        purpose = s.role, s.experiment, s.condition
+        return s.series, s.name, *purpose, str(s.nominal), s.dilution, prepared[s.row]
+
+    return list(map(_mean_of, grouped(samples, sample_of).values()))

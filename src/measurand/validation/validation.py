@@ -8,6 +8,8 @@ from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 from typing import TypeAlias, cast
 
+import numpy as np
+
 from measurand.calibration.model import Calibration
 from measurand.calibration.quantifier import Grouping, steps_of
 from measurand.errors import Argument, DataError, Option, OptionError, checks
@@ -16,7 +18,7 @@ from measurand.guidelines.entries import Content
 from measurand.guidelines.files import GivenGuideline, Limit, guideline_content, with_limits
 from measurand.guidelines.guideline import ValidationGuideline, parse_validation
 from measurand.guidelines.rules import EXPERIMENTS, Limits, Rule
-from measurand.instruments import selection
+from measurand.instruments import copies, preparations, selection
 from measurand.instruments.reader import RunOptions, load_run
 from measurand.modeling.binding import simple_formula
 from measurand.modeling.frozen import snapshot
@@ -32,9 +34,10 @@ from measurand.validation.criteria.evidence import Evidence, Legal, by_level
 from measurand.validation.criteria.judging import Judged, judge
 from measurand.validation.criteria.scatter import scatter_of
 from measurand.validation.profile import AccuracyProfile
-from measurand.validation.study_data import calibrated, given_concentrations, is_withdrawn
+from measurand.validation.study_data import Found, calibrated, given_concentrations, is_withdrawn
 from measurand.validation.study_lines import lines_of
 from measurand.validation.study_profile import StudyProfile
+from measurand.validation.study_runs import with_accepted_runs
 from measurand.validation.study_samples import samples_of
 from measurand.validation.validation_figures import ValidationFigures
 from measurand.validation.validation_result import ValidationFit
@@ -51,6 +54,8 @@ _SCOPES = {
 _NAMED_FOR = {
     "stability": "stab[a-z]*|stb|f/?t|fts|bts?|lts?|freeze|thaw|bench[a-z]*",
     "matrix": "me|lot|matrix effect",
+    "reinjection": "re-?inj[a-z]*",
+    selection.EXTRACTION: "post[-_ ]?(?:spike|extr)[a-z]*|unextracted",
 }
 
 
@@ -75,9 +80,9 @@ def _unjudged(evidence: Evidence) -> list[str]:
 def _unmarked(evidence: Evidence, rules: Sequence[Rule]) -> list[str]:
     """QCs that are named for an experiment would quietly swell accuracy and precision."""
     marked = {s.experiment for s in evidence.samples}
-    asked = {rule.experiment for rule in rules if "condition" in rule.per} - marked
+    asked = {r.experiment for r in rules if "condition" in r.per or r.if_absent == "not checked"}
     notes = []
-    for experiment in sorted(asked & _NAMED_FOR.keys()):
+    for experiment in sorted(asked & _NAMED_FOR.keys() - marked):
         pattern = re.compile(f"(?<![a-z])(?:{_NAMED_FOR[experiment]})(?![a-z])", re.IGNORECASE)
         if names := dict.fromkeys(s.name for s in evidence.qcs if pattern.search(s.name)):
             notes.append(
@@ -85,6 +90,31 @@ def _unmarked(evidence: Evidence, rules: Sequence[Rule]) -> list[str]:
                 f"named like samples of the experiment '{experiment}'. If they are, say so in a "
                 "column 'experiment' of a table for samples= (--samples)."
             )
+    return notes
+
+
+def _unstated(judged: Sequence[Judged]) -> list[str]:
+    """A figure without a limit holds up no verdict, so what it lacks is told."""
+    lacking = (one for one in judged if one.check.verdict == "stated" and one.lacking)
+    return list(dict.fromkeys(f"{one.rule.name}: {one.lacking}." for one in lacking))
+
+
+def _counted_again(found: Found, evidence: Evidence, guideline: ValidationGuideline) -> list[str]:
+    """Rows that count as independent, and may not be."""
+    notes = []
+    if guideline.run is None or guideline.run.replicates == "single":
+        rows = [s.row for s in evidence.samples if s.role == "qc" and s.experiment != "suitability"]
+        counted = found.run.with_column("nominal", found.nominal).take(np.array(rows, dtype=int))
+        notes += preparations.repeated_names(counted)
+    is_exact = all(own.fitted.is_exact for own in found.curves.values())
+    if any(rule.of == "curves" for rule in guideline.rules) and not is_exact:
+        notes += [
+            f"The standards of series {second} have the very readings of series {first}, yet "
+            "each counts as a curve of its own. Give each run its own standards."
+            for first, second in copies.copied_series(
+                found.run, selection.with_role(found.run, "standard")
+            )
+        ]
     return notes
 
 
@@ -173,6 +203,23 @@ class Validation(Model["ValidationFit[Validation[Grouping]]", B]):
         )
         return guideline._replace(rules=tuple(rules))
 
+    @property
+    def _named_scope(self) -> list[str]:
+        given = self.scope if isinstance(self.scope, tuple | set | frozenset) else [self.scope]
+        return [] if self.scope is None else [one for name in given for one in _scoped(name)]
+
+    @cached_property
+    def _rules(self) -> tuple[Rule, ...]:
+        """An experiment that the scope names, or that was given a limit, may not be absent."""
+        rules = self._guideline.rules
+        limited = {
+            r.experiment for r in rules if (self.limits or {}).get(r.key, False) is not False
+        }
+        wanted = limited.union(self._named_scope)
+        return tuple(
+            r._replace(if_absent="not assessed") if r.experiment in wanted else r for r in rules
+        )
+
     @cached_property
     def _scope(self) -> tuple[str, ...] | None:
         if self.scope is None:
@@ -180,8 +227,7 @@ class Validation(Model["ValidationFit[Validation[Grouping]]", B]):
         known = [
             name for name in EXPERIMENTS if any(r.experiment == name for r in self._guideline.rules)
         ]
-        given = self.scope if isinstance(self.scope, tuple | set | frozenset) else [self.scope]
-        names = [experiment for name in given for experiment in _scoped(name)]
+        names = self._named_scope
         if not names or (unknown := [name for name in names if name not in known]):
             problem = (
                 f" names {unknown[0]!r}, which this guideline does not ask for."
@@ -190,7 +236,8 @@ class Validation(Model["ValidationFit[Validation[Grouping]]", B]):
                 else " is empty."
             )
             raise OptionError(Argument("scope"), f"{problem} Choose from {listing(known, 12)}.")
-        return None if set(names) >= set(known) else tuple(name for name in known if name in names)
+        needed = {r.experiment for r in self._guideline.rules if r.if_absent == "not assessed"}
+        return None if set(names) >= needed else tuple(name for name in known if name in names)
 
     @cached_property
     def _acceptance(self) -> float | tuple[float, float] | None:
@@ -222,6 +269,7 @@ class Validation(Model["ValidationFit[Validation[Grouping]]", B]):
             and not selection.is_marked(run, "experiment").any()
         ):
             selection.require_role(run, "qc", "QCs")
+        run = selection.with_extraction_named(run, is_asked=self._guideline.has_extraction)
         return Selected(run, selection.exclusions(run), selection.unknown_experiments(run))
 
     def _legal(self, run: Columns) -> Legal:
@@ -258,7 +306,7 @@ class Validation(Model["ValidationFit[Validation[Grouping]]", B]):
         samples = samples_of(found, self.level, by_mean=by_mean)
         if not any(sample.state != "excluded" for sample in samples):
             raise DataError("All of its injections are excluded. Restore some, or leave it out.")
-        withdrawn = is_withdrawn(found.run)
+        withdrawn, copied = is_withdrawn(found.run), copies.copied_qcs(found.run)
         evidence = Evidence(
             samples=[sample for sample in samples if not withdrawn[sample.row]],
             withdrawn=list(dict.fromkeys(s.series for s in samples if withdrawn[s.row])),
@@ -268,12 +316,21 @@ class Validation(Model["ValidationFit[Validation[Grouping]]", B]):
             full_run=_full_run(guideline.rules),
             unit=unit,
             legal=self._legal(data),
+            experiments=frozenset(sample.experiment for sample in samples),
+            has_copies=bool(copied),
         )
+        evidence, run_notes = with_accepted_runs(evidence, guideline, found.as_routine)
         profile = StudyProfile(
             self._profile, found.run, evidence.qcs, unit, self._acceptance is not None
         )
-        judged = judge(evidence, guideline.rules, profile.promise)
+        judged = judge(evidence, self._rules, profile.promise)
         notes = [*found.notes, *_unmarked(evidence, guideline.rules), *_unjudged(evidence)]
+        notes += [
+            *copied,
+            *run_notes,
+            *_unstated(judged),
+            *_counted_again(found, evidence, guideline),
+        ]
         notes += selection.relabelled(selection.unit_of(data), unit)
         levels = by_level(evidence.spiked("precision")).values()
         if flat := [own[0] for own in levels if scatter_of(own).sd == 0]:
@@ -288,7 +345,7 @@ class Validation(Model["ValidationFit[Validation[Grouping]]", B]):
             _curve=None if isinstance(curve, str) else curve,
             _curves=found.curves,
             _figures=ValidationFigures(
-                guideline=guideline,
+                guideline=guideline._replace(rules=self._rules),
                 model_text=curve if isinstance(curve, str) else steps_of(curve).text,
                 is_calibrated=not isinstance(curve, str),
                 analyte=str(data["analyte"].to_array()[0]),

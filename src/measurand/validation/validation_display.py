@@ -8,7 +8,13 @@ from typing import NamedTuple
 from measurand.display.numbers import ABSENT, beside, nominal, number, percent, titled, with_unit
 from measurand.display.summary import Block, Facts, Grid, Remarks, Summary
 from measurand.errors.wording import listing, plural
-from measurand.guidelines.checks import limits_text, observed_text, outcome_of, verdict_text
+from measurand.guidelines.checks import (
+    deciding,
+    limits_text,
+    observed_text,
+    outcome_of,
+    verdict_text,
+)
 from measurand.guidelines.mass_fraction import is_by_volume
 from measurand.guidelines.rules import EXPERIMENTS
 from measurand.instruments.export import UNNAMED
@@ -67,6 +73,7 @@ def _losses(evidence: Evidence) -> str:
     parts = [f"{plural(n, kind)} {fate}" for (kind, fate), n in fates.items()]
     parts += [f"{plural(others, 'other injection')} excluded"] if others else []
     parts += [f"series {listing(evidence.withdrawn)} excluded"] if evidence.withdrawn else []
+    parts += [f"series {listing(evidence.rejected)} rejected"] if evidence.rejected else []
     return f", with {' and '.join(parts)}" if parts else ""
 
 
@@ -78,7 +85,7 @@ def _claims_loq(figures: ValidationFigures, loq: float) -> bool:
 
 
 def _verdict(figures: ValidationFigures, levels: Sequence[Level]) -> str:
-    checks, title = figures.checks, figures.guideline.title
+    checks, title = deciding(figures.checks), figures.guideline.title
     failed, open_ = (
         [c.experiment for c in checks if c.verdict == v] for v in ("fail", "not assessed")
     )
@@ -102,7 +109,11 @@ def _verdict(figures: ValidationFigures, levels: Sequence[Level]) -> str:
             one.check.experiment for one in figures.outside if one.check.verdict == "fail"
         ]:
             opening += f", outside which it fails on {_headings(hidden)}"
-    sentence = f"{opening}{_losses(figures.evidence)}."
+    sentence = opening + _losses(figures.evidence)
+    if unchecked := [EXPERIMENTS[name].lower() for name in figures.unchecked]:
+        verb = "was" if len(unchecked) == 1 else "were"
+        sentence += f"; {' and '.join(unchecked)} {verb} not checked"
+    sentence += "."
     if (loq := figures.loq) is None:
         return sentence
     label = next(level.label for level in levels if level.reference == loq)
@@ -122,7 +133,8 @@ def _overview(figures: ValidationFigures) -> Grid:
     for name, own in figures.by_experiment.items():
         counts = Counter(c.verdict for c in own)
         numbers = (counts[verdict] or "" for verdict in ("pass", "fail", "not assessed"))
-        rows.append([EXPERIMENTS[name], *numbers, verdict_text(outcome_of(own))])
+        outcome = verdict_text(outcome_of(own)) if deciding(own) else own[0].verdict
+        rows.append([EXPERIMENTS[name], *numbers, outcome])
     return Grid(
         "Checks", ["experiment", "pass", "fail", "not assessed", "outcome"], rows, ["outcome"]
     )
@@ -144,7 +156,7 @@ def _criteria(experiment: str, own: Sequence[Judged], has_series: bool) -> Grid:
         "level": [c.label or ("" if math.isnan(c.level) else nominal(c.level)) for c in checks],
         "observed": list(map(observed_text, checks)),
         "limit": list(map(limits_text, checks)),
-        "verdict": ["stated" if one.is_figure else verdict_text(one.check.verdict) for one in own],
+        "verdict": [verdict_text(c.verdict) for c in checks],
         "from": [one.detail for one in own],
     }
     return Grid.of_filled(
@@ -158,7 +170,7 @@ def _lacking(judged: Sequence[Judged]) -> list[str]:
     """Each reason once, with the criteria that it holds up."""
     places: dict[tuple[str, str], list[Judged]] = {}
     for one in judged:
-        if one.check.verdict == "not assessed" and not one.is_figure:
+        if one.check.verdict == "not assessed":
             places.setdefault((one.check.experiment, one.lacking), []).append(one)
     lines = []
     for (experiment, why), own in places.items():
@@ -166,6 +178,19 @@ def _lacking(judged: Sequence[Judged]) -> list[str]:
         names = dict.fromkeys(one.rule.name if one.rule.key else one.check.criterion for one in own)
         lines.append(f"{EXPERIMENTS[experiment] if is_whole else '; '.join(names)}: {why}.")
     return lines
+
+
+def _not_applicable(figures: ValidationFigures) -> list[str]:
+    """With the criteria that found nothing to look at, and so have no check."""
+    idle = (one for one in figures.judged if one.check.verdict == "does not apply")
+    lines = [f"{one.rule.name}: {one.detail}." for one in idle]
+    seen = {one.rule.key for one in figures.judged}
+    for rule in figures.guideline.rules:
+        is_asked = figures.scope is None or rule.experiment in figures.scope
+        if is_asked and rule.key not in seen and rule.if_absent != "not checked":
+            what = "samples for it" if rule.if_absent == "does not apply" else "run of that kind"
+            lines.append(f"{rule.name}: the study has no {what}.")
+    return list(dict.fromkeys(lines))
 
 
 def _levels(levels: Sequence[Level], unit: str) -> Grid:
@@ -248,9 +273,23 @@ def _profile_text(profile: ProfileFigures | None, is_judged: bool) -> str | None
     return f"within {limits} {where or 'at no level'}"
 
 
+def _approximate_limit(figures: ValidationFigures) -> list[str]:
+    """The shares are the worst that were simulated, with up to six replicates."""
+    rules = (one.rule for one in figures.judged if not math.isnan(one.check.observed))
+    if not any(r.kind == "intermediate_precision" and "confidence" in r.numbers for r in rules):
+        return []
+    series = len({s.series for s in figures.evidence.spiked("precision")})
+    worst = {2: 25, 3: 16, 4: 13, 5: 11, 6: 10}.get(series, 9)
+    return [
+        "The confidence limit of the intermediate precision is Satterthwaite's approximation. If "
+        f"the series differ more than their replicates do, a 95 % limit from {series} series is "
+        f"too low in up to {worst} % of studies."
+    ]
+
+
 def _remarks(figures: ValidationFigures, profile: ProfileFigures | None) -> list[str]:
     evidence, rules = figures.evidence, figures.guideline.rules
-    remarks = list(figures.guideline.remarks)
+    remarks = [*figures.guideline.remarks, *_approximate_limit(figures)]
     if profile is not None:
         remarks.append(
             f"Repeatability and intermediate precision are CVs. The tolerance limits "
@@ -262,13 +301,14 @@ def _remarks(figures: ValidationFigures, profile: ProfileFigures | None) -> list
         remarks += profile.intervals.doubts
     if any(rule.bands for rule in rules) and is_by_volume(evidence.unit):
         remarks.append("For the limits by mass fraction, a litre is taken as a kilogram.")
-    seen = {one.rule.key for one in (*figures.judged, *figures.outside)}
-    if columns := [
-        r.kind.replace("_", " ")
-        for r in rules
-        if r.experiment == "identification" and r.key not in seen
-    ]:
-        remarks.append(f"The run has no {' and no '.join(columns)}, so that was not examined.")
+    if repeated := [s for s in evidence.samples if s.parts]:
+        count = sum(len(s.parts) for s in repeated)
+        remarks.append(
+            f"{count:,} injections or wells are repeats of {plural(len(repeated), 'sample')}, and "
+            "the mean of each sample counts as one result."
+        )
+    elif len({(s.series, s.name) for s in evidence.qcs}) < len(evidence.qcs):
+        remarks.append("QCs of one name count as results that were prepared apart.")
     if any(s.label and not math.isclose(s.nominal, s.level) for s in evidence.qcs):
         remarks.append(
             "The nominal values within a level differ slightly. The level is their mean, and each "
@@ -292,9 +332,19 @@ def _unused(figures: ValidationFigures) -> list[str]:
     counts = Counter(
         s.experiment for s in figures.evidence.samples if s.experiment not in ("", *asked)
     )
-    return [
+    lines = [
         f"{plural(n, 'sample')} of the experiment '{name}', which the guideline does not judge."
         for name, n in counts.items()
+    ]
+    if again := [s for s in figures.evidence.of("reinjection", "other") if s.nominal > 0]:
+        lines.append(
+            f"{plural(len(again), 'reinjected standard')}: the series has its own standards. To "
+            "read the reinjected QCs on these, make the reinjection a series of its own."
+        )
+    void = Counter(s.series for s in figures.evidence.void)
+    return lines + [
+        f"{plural(void[series], 'sample')} of series {series}, which is rejected: {why}."
+        for series, why in figures.evidence.rejected.items()
     ]
 
 
@@ -328,6 +378,8 @@ def summarise(
             blocks.append(_criteria(name, own, series > 1))
     if lacking := _lacking(figures.judged):
         blocks.append(Remarks("Not assessed", lacking))
+    if idle := _not_applicable(figures):
+        blocks.append(Remarks("Does not apply", idle))
     sources = [f"{guideline.source}."] if guideline.source else []
     if profile is not None:
         sources.append(describe(profile.settings.method, 1, profile.settings.request))

@@ -31,9 +31,22 @@ class ValidationFigures(NamedTuple):
 
     @property
     def by_experiment(self) -> dict[str, list[Check]]:
-        checks = [one.check for one in self.judged if not one.is_figure]
+        # CCα and CCβ have attributes of their own, and so are no checks unless they are limited.
+        checks = [
+            one.check
+            for one in self.judged
+            if one.check.verdict != "stated" or one.rule.experiment != "limits"
+        ]
         each = {name: [c for c in checks if c.experiment == name] for name in EXPERIMENTS}
         return {name: own for name, own in each.items() if own}
+
+    @property
+    def unchecked(self) -> list[str]:
+        """The experiments that the guideline asks for without a limit, and that were not done."""
+        asked = (r.experiment for r in self.guideline.rules if r.if_absent == "not checked")
+        shown = (one for one in self.judged if not (one.lacking and one.check.verdict == "stated"))
+        done = {one.check.experiment for one in shown}
+        return [name for name in dict.fromkeys(asked) if name not in done and self.scope is None]
 
     @property
     def outcome(self) -> Outcome:

@@ -14,10 +14,10 @@ from typing_extensions import TypeVar
 from measurand.calibration.exhibits import curve_exhibits
 from measurand.calibration.model import Calibration
 from measurand.calibration.result import CalibrationFit
-from measurand.display.overview import Verdict, worst
+from measurand.display.overview import Verdict
 from measurand.display.sketch import Exhibit, Picture, Sketch, draw_sketch
 from measurand.display.summary import Summary
-from measurand.guidelines.checks import COLUMNS, Outcome, check_columns
+from measurand.guidelines.checks import COLUMNS, Outcome, check_columns, deciding, worst_of
 from measurand.guidelines.rules import EXPERIMENTS
 from measurand.modeling.model import AnyModel
 from measurand.modeling.result import Result, Table, make_table, sketch_of
@@ -162,7 +162,7 @@ class ValidationFit(Result, Generic[M]):
 
     def _verdicts(self) -> Mapping[str, Verdict]:
         each = self._figures.by_experiment
-        return {EXPERIMENTS[name]: worst(c.verdict for c in own) for name, own in each.items()}
+        return {EXPERIMENTS[name]: worst_of(own) for name, own in each.items() if deciding(own)}
 
     def _key_figures(self) -> Sequence[Mapping[str, str]]:
         return validation_display.key_figures(self._figures, self._levels)

@@ -93,6 +93,12 @@ class FittedCurve:
         return len(self.observed) - len(self.params)
 
     @property
+    def spare_levels(self) -> int:
+        """How many more levels there are than parameters. With none, the curve meets them all."""
+        columns = (np.asarray(column).tolist() for column in self.values.values())
+        return len(set(zip(*columns, strict=True))) - len(self.params)
+
+    @property
     def dof(self) -> float:
         """Those of σ, and so of every uncertainty."""
         return math.inf if self.stated else self.residual_dof
@@ -241,9 +247,21 @@ class FittedCurve:
                 )
         return solved
 
-    def outside(self, x: Array) -> tuple[Array, Array]:
-        """Whether each concentration is below, or above, the standards."""
+    @cached_property
+    def _readable_range(self) -> tuple[float, float]:
+        """Without a level at either end that has a reading beyond the curve's reach."""
         low, high = self.range
+        if self.curve.is_line:
+            return low, high
+        unread = self.x[~np.isfinite(self.solve(self.observed, self.covariates).x)]
+        levels = np.unique(self.x[self.x > 0])
+        if not len(read := np.setdiff1d(levels, unread)):
+            return low, high
+        return low if read[0] == levels[0] else float(read[0]), float(read[-1])
+
+    def outside(self, x: Array) -> tuple[Array, Array]:
+        """Whether each concentration is below, or above, the standards that can be read."""
+        low, high = self._readable_range
         margin = 1e-9 * ((high - low) or abs(high))
         return x < low - margin, x > high + margin
 

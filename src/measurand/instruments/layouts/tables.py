@@ -61,7 +61,7 @@ _CONCENTRATION = ("conc", "concentration")
 _NO_ANALYTES = re.compile(
     r"(?:column \d+|no|nr|#|index|replicate|rep|vial|position|pos|rack|weight|mass|volume|vol|"
     r"inj(?:ection)? vol(?:ume)?|sample (?:weight|volume|amount)|time|date|temperature|"
-    r"experiment|condition|comment|run|batch|plate|day|conc|concentration|r)"
+    r"experiment|condition|preparation|item|comment|run|batch|plate|day|conc|concentration|r)"
 )
 
 

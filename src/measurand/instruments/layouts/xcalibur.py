@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from measurand.instruments.export import Export, headers, stacked, table, text_of, tidied
+from measurand.instruments.export import UNORDERED, Export, headers, stacked, table, text_of, tidied
 from measurand.tables.cells import folded
 from measurand.tables.worksheets import Worksheet, tested
 
@@ -25,8 +25,8 @@ _MEANINGS = {
 }
 _CURVE = {"curve index", "weighting index", "origin index"}
 _UNORDERED = (
-    "The report has no times, and Xcalibur lists injections by type. The order of the run is "
-    "taken from the rows, so use the long report where it matters."
+    "The report has no times, and Xcalibur lists injections by type. So the order of the run "
+    "is unknown. Use the long report where it matters."
 )
 
 
@@ -56,5 +56,5 @@ def _block(block: Worksheet) -> Export | None:
     end = next(iter(_rows_of(block, "created by:")), len(block))
     export = tidied(table(block, headings, slice(header + 1, end)))
     if not export.heading("acq date"):
-        export = replace(export, notes=(*export.notes, _UNORDERED))
+        export = replace(export, notes=(*export.notes, _UNORDERED)).adding({UNORDERED: "yes"})
     return export.adding({"analyte": text_of(block[1][0]) or block.name})

@@ -12,10 +12,11 @@ from measurand.validation.criteria.evidence import (
     Sample,
     absent,
     by_level,
+    counted_sources,
     grouped,
     is_at,
     joined,
-    too_few,
+    not_applicable,
 )
 from measurand.validation.criteria.groups import share_finding
 
@@ -38,7 +39,7 @@ def _source(sample: Sample) -> str:
 
 
 def _few(blanks: list[Sample], rule: Rule) -> str:
-    return too_few(len(set(map(_source, blanks))), rule.design.conditions, "source")
+    return counted_sources(map(_source, blanks), rule, "source")
 
 
 def _at_the_lloq(evidence: Evidence, blank: Sample) -> list[Sample]:
@@ -58,12 +59,20 @@ def _at_the_lloq(evidence: Evidence, blank: Sample) -> list[Sample]:
     return []
 
 
+def _as_measured(sample: Sample) -> float:
+    """A blank from which the blanks' mean was taken could hardly fail."""
+    return sample.response + sample.subtracted
+
+
 def _share_of_lloq(evidence: Evidence, blank: Sample, signal: str) -> float:
     if blank.state == "no peak" if signal == "response" else math.isnan(blank.istd):
         return 0.0
-    usual = [getattr(s, signal) for s in _at_the_lloq(evidence, blank)]
+    own, *usual = (
+        s.istd if signal == "istd" else _as_measured(s)
+        for s in (blank, *_at_the_lloq(evidence, blank))
+    )
     if usual and fmean(usual) > 0:
-        return float(getattr(blank, signal) / fmean(usual))
+        return own / fmean(usual)
     has_responses = any(s.response > 0 for s in evidence.samples)
     return (
         math.nan if has_responses or signal == "istd" else max(blank.found, 0) / evidence.range[0]
@@ -75,6 +84,7 @@ def interference(evidence: Evidence, rule: Rule) -> Findings:
     blanks, signal = _blanks(evidence, rule.experiment), "response"
     if rule.kind == "istd_interference":
         if not any(s.istd > 0 for s in evidence.samples):
+            yield not_applicable("no internal standard")
             return
         blanks, signal = [s for s in blanks if s.role != "zero"], "istd"
     if not blanks:
@@ -123,7 +133,7 @@ def blanks_below(evidence: Evidence, rule: Rule) -> Findings:
 def _without_trace(blank: Sample, evidence: Evidence) -> Sample:
     """A ratio to a mere trace of internal standard means nothing."""
     usual = [s.istd for s in evidence.standards if s.series == blank.series and s.istd > 0]
-    is_trace = bool(usual) and blank.response > 0 and 0 < blank.istd < _TRACE * fmean(usual)
+    is_trace = bool(usual) and _as_measured(blank) > 0 and 0 < blank.istd < _TRACE * fmean(usual)
     return blank._replace(found=math.nan) if is_trace else blank
 
 
@@ -133,8 +143,9 @@ def _content(blank: Sample, lowest: list[Sample]) -> float:
         return 0.0
     if not math.isnan(blank.found):
         return max(blank.found, 0) * max(blank.dilution, min(s.dilution for s in lowest))
-    usual = [s.response / s.nominal for s in lowest if s.series == blank.series and s.response > 0]
-    return blank.response / fmean(usual) if usual else math.nan
+    peaks = [s for s in lowest if s.series == blank.series and s.response > 0]
+    usual = [_as_measured(s) / s.nominal for s in peaks]
+    return _as_measured(blank) / fmean(usual) if usual else math.nan
 
 
 def blank(evidence: Evidence, rule: Rule) -> Findings:

@@ -15,12 +15,17 @@ from measurand.validation.criteria.evidence import (
     Sample,
     absent,
     by_level,
+    counted_sources,
     grouped,
     is_at,
     joined,
+    lacking_ends,
+    not_applicable,
     too_few,
 )
 from measurand.validation.criteria.groups import share_finding
+
+_CIRCULAR = "needs the standards' responses, since their concentrations were read on this line"
 
 
 def _tolerance(sample: Sample, evidence: Evidence, ends: tuple[float, float]) -> float:
@@ -33,7 +38,7 @@ def _tolerance(sample: Sample, evidence: Evidence, ends: tuple[float, float]) ->
     return given.lloq if is_lloq else given.qc
 
 
-def _passes(samples: list[Sample], evidence: Evidence, ends: tuple[float, float]) -> list[bool]:
+def passes(samples: list[Sample], evidence: Evidence, ends: tuple[float, float]) -> list[bool]:
     """One that was excluded, rejected or not read counts as failed."""
     return [
         s.state == "read"
@@ -56,13 +61,16 @@ def _curves(evidence: Evidence) -> dict[Hashable, list[Sample]]:
     return {series: own for series, own in each.items() if series not in evidence.unfitted}
 
 
+def _untestable(evidence: Evidence, series: Hashable) -> str:
+    is_met = any(line.series == series and not line.has_spare_level for line in evidence.lines)
+    return "needs more levels than the curve has parameters" if is_met else ""
+
+
 def passing(evidence: Evidence, rule: Rule) -> Findings:
     if rule.experiment == "accuracy":
-        samples = [
-            s
-            for s in evidence.of("", "qc")
-            if s.nominal > 0 and s.series in evidence.supporting_runs
-        ]
+        samples = [s for s in evidence.routine if s.series in evidence.checked_runs]
+        if not evidence.routine:
+            yield absent(rule)
     else:
         curves = _curves(evidence)
         samples = (
@@ -74,6 +82,7 @@ def passing(evidence: Evidence, rule: Rule) -> Findings:
             yield absent(rule)
     design, by_series, has_levels = rule.design, "series" in rule.per, "level" in rule.per
     narrow = too_few(len(by_level(samples)), design.levels, "level")
+    narrow = narrow or lacking_ends(samples, evidence, rule)
     groups = grouped(
         samples, lambda s: (s.series if by_series else None, s.level if has_levels else 0)
     )
@@ -85,11 +94,11 @@ def passing(evidence: Evidence, rule: Rule) -> Findings:
             if rule.experiment == "calibration" and by_series
             else evidence.range
         )
-        sources = len({s.condition or s.name for s in own})
-        yield share_finding(_passes(own, evidence, ends))._replace(
+        yield share_finding(passes(own, evidence, ends))._replace(
             lacking=joined(
                 narrow,
-                too_few(sources, design.conditions, "source"),
+                _untestable(evidence, series) if rule.experiment == "calibration" else "",
+                counted_sources((s.condition or s.name for s in own), rule, "source"),
                 too_few(len(own), design.results, "result"),
             ),
             at=own[0] if has_levels else None,
@@ -99,7 +108,7 @@ def passing(evidence: Evidence, rule: Rule) -> Findings:
 
 
 def _passing_levels(standards: list[Sample], evidence: Evidence) -> set[float]:
-    passed = _passes(standards, evidence, _ends(standards))
+    passed = passes(standards, evidence, _ends(standards))
     return {s.in_solution for s, is_good in zip(standards, passed, strict=True) if is_good}
 
 
@@ -114,17 +123,25 @@ def levels_passing(evidence: Evidence, rule: Rule) -> Findings:
 
 def ends_passing(evidence: Evidence, rule: Rule) -> Findings:
     """With `replicates`, only in the runs for accuracy and precision."""
-    chosen = {s.series for s in evidence.qcs}
-    for series, own in _curves(evidence).items():
-        if rule.design.replicates == 1 or series in chosen:
+    if not (curves := _curves(evidence)):
+        yield absent(rule)
+    chosen = evidence.accuracy_runs if rule.design.replicates > 1 else curves.keys()
+    for series, own in curves.items():
+        if series in chosen and series not in evidence.study_runs:
             lost = [end for end in _ends(own) if end not in _passing_levels(own, evidence)]
             detail = f"no standard passes at {listing(map(nominal, lost))}" if lost else ""
-            yield Finding(2 - len(lost), detail, series=series)
+            yield Finding(2 - len(lost), detail, _untestable(evidence, series), series=series)
 
 
 def _for_linearity(evidence: Evidence) -> list[Line]:
     """Beside a true curve, a series on one or two levels of standards says nothing of it."""
     return [line for line in evidence.lines if line.levels > 2] or list(evidence.lines)
+
+
+def _few_levels(line: Line, rule: Rule) -> str:
+    """A curve with a parameter for each level passes through them all."""
+    needed = max(rule.design.levels, 3, 0 if line.has_spare_level else line.levels + 1)
+    return too_few(line.levels, needed, "level")
 
 
 def back_calculated(evidence: Evidence, rule: Rule) -> Findings:
@@ -142,7 +159,7 @@ def back_calculated(evidence: Evidence, rule: Rule) -> Findings:
                 if s.state not in ("excluded", "lost")
             ]
             lacking = joined(
-                too_few(line.levels, max(rule.design.levels, 3), "level"),
+                _few_levels(line, rule),
                 "a standard has no result" if any(s.state == "lost" for s in own) else "",
             )
             if errors or lacking:
@@ -179,16 +196,17 @@ def line_figure(
     def findings(evidence: Evidence, rule: Rule) -> Findings:
         if not (lines := _for_linearity(evidence)):
             yield Finding(math.nan, lacking="needs standards with a nominal value")
+        if if_straight and not all(line.is_straight for line in lines):
+            yield not_applicable("the curve is not a straight line")
+            return
         for line in lines:
-            if not (if_straight and math.isnan(line.slope)):
-                lacking = too_few(line.levels, max(rule.design.levels, 3), "level")
-                detail = evidence.unit if rule.experiment == "limits" else ""
-                yield Finding(
-                    figure(line, rule),
-                    detail,
-                    lacking,
-                    series=line.series,
-                    scale=16 * figure(line, rule) if rule.kind != "intercept" else 16,
-                )
+            is_circular = if_straight and line.is_circular
+            yield Finding(
+                figure(line, rule),
+                evidence.unit if rule.experiment == "limits" else "",
+                joined(_few_levels(line, rule), _CIRCULAR if is_circular else ""),
+                series=line.series,
+                scale=16 * figure(line, rule) if rule.kind != "intercept" else 16,
+            )
 
     return findings

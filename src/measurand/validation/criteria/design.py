@@ -1,7 +1,7 @@
 """Whether the study is as large as the guideline asks. A smaller one is not a failed one."""
 
 import math
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Mapping
 
 import numpy as np
 
@@ -10,7 +10,6 @@ from measurand.guidelines.rules import Limits, Rule
 from measurand.numerics.ties import at_least, at_most
 from measurand.quantification.acceptance import blanks_and_zeros
 from measurand.validation.criteria.evidence import (
-    WEIGHING,
     Evidence,
     Finding,
     Findings,
@@ -19,6 +18,8 @@ from measurand.validation.criteria.evidence import (
     by_level,
     grouped,
     is_at,
+    levels_apart,
+    not_applicable,
 )
 
 
@@ -42,23 +43,21 @@ def _blanks(samples: list[Sample]) -> tuple[int, int]:
     return int(blanks.sum()), int(zeros.sum())
 
 
-def _levels_apart(levels: Iterable[float]) -> int:
-    """Several weighings of one level cover no more of the range, however often each is injected."""
-    count, last = 0, 0.0
-    for level in sorted(levels):
-        if at_least(level, WEIGHING * last):
-            count, last = count + 1, level
-    return count
-
-
 def count(evidence: Evidence, rule: Rule) -> Findings:
     curves = grouped(evidence.standards, lambda s: s.series)
     runs = grouped(evidence.samples, lambda s: s.series)
     counts: dict[Hashable, int]
+    has_istd = any(s.istd > 0 or s.role == "zero" for s in evidence.samples)
+    if rule.of == "zeros" and not has_istd:
+        yield not_applicable("no internal standard")
+        return
     if rule.of == "curves":
-        counts = {None: len(curves.keys() - evidence.unfitted.keys())}
+        # A run that was injected again is no further one.
+        again = {s.series for s in evidence.spiked("reinjection")}
+        again -= {s.series for s in evidence.routine}
+        counts = {None: len(curves.keys() - evidence.unfitted.keys() - again)}
     elif rule.of == "levels" and rule.experiment != "calibration":
-        counts = {None: _levels_apart({s.level for s in evidence.qcs if s.state != "excluded"})}
+        counts = {None: levels_apart({s.level for s in evidence.qcs if s.state != "excluded"})}
     elif rule.of == "levels":
         counts = {
             series: len(by_level(s for s in own if s.state == "read"))
@@ -92,10 +91,14 @@ def placement(evidence: Evidence, rule: Rule) -> Findings:
         ),
         f"from {percent(high)} of the ULOQ": any(at_least(x, high * uloq) for x in inner),
     } | ({"at the ULOQ": any(is_at(x, uloq) for x in levels)} if wants_uloq else {})
+    yield filled_places(places, f"range {nominal(lloq)} to {nominal(uloq)}")
+
+
+def filled_places(places: Mapping[str, bool], detail: str) -> Finding:
     empty = [place for place, is_filled in places.items() if not is_filled]
-    yield Finding(
+    return Finding(
         len(places) - len(empty),
-        f"range {nominal(lloq)} to {nominal(uloq)}",
+        detail,
         f"needs a QC {', and one '.join(empty)}" if empty else "",
         limits=Limits(lower=len(places)),
         is_share=False,

@@ -1,15 +1,17 @@
 """What a validation has to go on, as plain values, and what a criterion finds in it."""
 
 import math
+import re
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal, NamedTuple, TypeAlias, TypeVar
 
+from measurand.display.numbers import given, percent
 from measurand.errors.wording import plural
 from measurand.guidelines.guideline import Tolerances
 from measurand.guidelines.rules import Limits, Rule
-from measurand.numerics.ties import within
+from measurand.numerics.ties import at_least, at_most, within
 
 K = TypeVar("K", bound=Hashable)
 
@@ -20,7 +22,7 @@ WEIGHING = 1.05
 
 
 class Sample(NamedTuple):
-    """An injection, or the mean of a sample's wells where the guideline says so."""
+    """An injection, or the mean of a preparation's injections or of a sample's wells."""
 
     row: int
     series: Hashable
@@ -37,11 +39,25 @@ class Sample(NamedTuple):
     """In the measured solution. Infinite where the reading lies beyond the curve's reach."""
     state: State
     is_rejected: bool
+    is_withheld: bool
+    """Whether its run gives no result for it."""
     is_solvent_blank: bool
     response: float
     istd: float
     retention_time: float
     ion_ratio: float
+    subtracted: float
+    """The blank that was taken from its response."""
+    parts: "tuple[Sample, ...]" = ()
+
+    @property
+    def injections(self) -> "tuple[Sample, ...]":
+        return self.parts or (self,)
+
+    @property
+    def is_study_sample(self) -> bool:
+        is_plain = self.role == "unknown" and not self.experiment and not self.nominal > 0
+        return is_plain or (self.experiment == "reanalysis" and self.role not in ("blank", "zero"))
 
     @property
     def recovery(self) -> float:
@@ -53,7 +69,7 @@ class Sample(NamedTuple):
 
 
 class Line(NamedTuple):
-    """The figures of one series' curve. Slope and intercept are NaN unless it is straight."""
+    """The figures of one series' curve."""
 
     series: Hashable
     levels: int
@@ -64,6 +80,10 @@ class Line(NamedTuple):
     """The response halfway along the range."""
     noise: float
     """The residual SD at the lowest standard, over the slope there."""
+    is_straight: bool = True
+    has_spare_level: bool = True
+    is_circular: bool = False
+    """Whether its points were read on this very line, which fixes its slope and intercept."""
 
 
 class Legal(NamedTuple):
@@ -99,6 +119,15 @@ def is_at(value: float, end: float) -> bool:
     return bool(within(value, end / WEIGHING, end * WEIGHING))
 
 
+def levels_apart(levels: Iterable[float]) -> int:
+    """Several weighings of one level cover no more of the range, however often each is injected."""
+    count, last = 0, 0.0
+    for level in sorted(levels):
+        if at_least(level, WEIGHING * last):
+            count, last = count + 1, level
+    return count
+
+
 @dataclass(frozen=True)
 class Evidence:
     samples: Sequence[Sample]
@@ -112,6 +141,14 @@ class Evidence:
     """The replicates of a run for accuracy and precision; 0 if every run is one."""
     unit: str
     legal: Legal
+    experiments: frozenset[str]
+    """Those that any row is marked for, even if it does not count."""
+    has_copies: bool
+    """Whether the QCs of one series repeat those of another."""
+    rejected: Mapping[Hashable, str] = field(default_factory=dict)
+    """The runs that are rejected, each with the reason."""
+    void: Sequence[Sample] = ()
+    """What does not count for that reason, and so is not among `samples`."""
 
     @cached_property
     def _by_purpose(self) -> dict[tuple[str, str], list[Sample]]:
@@ -125,24 +162,53 @@ class Evidence:
         return [s for s in self.of("", "standard") if s.nominal > 0]
 
     @cached_property
-    def _routine(self) -> list[Sample]:
+    def routine(self) -> list[Sample]:
+        """The ordinary QCs."""
         return [s for s in self.of("", "qc") if s.nominal > 0]
 
     @cached_property
+    def _replicates(self) -> dict[Hashable, int]:
+        """The most ordinary QCs that each run has at one level."""
+        void = (s for s in self.void if s.role == "qc" and not s.experiment and s.nominal > 0)
+        each = grouped((*self.routine, *void), lambda s: s.series)
+        return {series: max(map(len, by_level(own).values())) for series, own in each.items()}
+
+    @property
+    def _has_full_run(self) -> bool:
+        return max(self._replicates.values(), default=0) >= self.full_run
+
+    @cached_property
+    def study_runs(self) -> set[Hashable]:
+        """Those that hold study samples, and serve the validation in no other way."""
+        samples = (*self.samples, *self.void)
+        usual = ("", "reanalysis", "carry-over", "dilution")
+        runs = {s.series for s in samples if s.is_study_sample}
+        runs -= {s.series for s in samples if s.experiment not in usual}
+        return {series for series in runs if self._replicates.get(series, 0) < self.full_run}
+
+    @cached_property
+    def checked_runs(self) -> set[Hashable]:
+        """Those whose few QCs are there to accept the run."""
+        samples = (*self.samples, *self.void)
+        busy = {s.series for s in samples if s.experiment or s.role == "unknown"}
+        short = {series for series, n in self._replicates.items() if n < self.full_run}
+        pairs = {series for series in short if self._replicates[series] <= 2}
+        return short & ((busy | pairs) if self._has_full_run else (busy & pairs) | self.study_runs)
+
+    @cached_property
+    def accuracy_runs(self) -> set[Hashable]:
+        return self._replicates.keys() - self.checked_runs
+
+    @cached_property
     def supporting_runs(self) -> set[Hashable]:
-        """Those whose few QCs only accept the run, beside others that are full."""
-        most = {
-            series: max(map(len, by_level(own).values()))
-            for series, own in grouped(self._routine, lambda s: s.series).items()
-        }
-        busy = {s.series for s in self.samples if s.experiment or s.role == "unknown"}
-        short = {s for s, n in most.items() if n < self.full_run and (n <= 2 or s in busy)}
-        return short if max(most.values(), default=0) >= self.full_run else set()
+        """Those whose QCs do no more than that, since other runs are full."""
+        return self.checked_runs if self._has_full_run else set()
 
     @cached_property
     def qcs(self) -> list[Sample]:
         """Those for accuracy and precision."""
-        return [s for s in self._routine if s.series not in self.supporting_runs]
+        out = self.supporting_runs | (self.checked_runs & self.rejected.keys())
+        return [s for s in self.routine if s.series not in out]
 
     def spiked(self, experiment: str) -> list[Sample]:
         if experiment in ("accuracy", "identification", "limits"):
@@ -193,6 +259,9 @@ class Finding(NamedTuple):
     is_figure: bool = False
     """Whether it is only to be stated, since nothing limits it."""
     scale: float = 1.0
+    applies: bool = True
+    is_strict: bool = False
+    """Whether it must lie below its upper limit, and not on it."""
 
 
 Findings: TypeAlias = Iterator[Finding]
@@ -209,6 +278,40 @@ _HOW = {
 def absent(rule: Rule, what: str = "QCs") -> Finding:
     needed = _HOW.get(rule.experiment, f"{what} whose experiment is '{rule.experiment}'")
     return Finding(math.nan, lacking=f"needs {needed}")
+
+
+def not_applicable(why: str) -> Finding:
+    return Finding(math.nan, why, applies=False)
+
+
+_UNUSUAL = re.compile(
+    r"ha?emoly|lip(?:a?emi|id)|(?<![a-z])(?:ha?em|ha?emo|lip|lipo)(?![a-z])", re.I
+)
+
+
+def counted_sources(names: Iterable[str], rule: Rule, noun: str) -> str:
+    """What is lacking in the number of lots. Haemolysed and lipaemic ones may come on top."""
+    names = set(names)
+    if rule.numbers.get("normal_lots") and (unusual := set(filter(_UNUSUAL.search, names))):
+        beside = " beside the haemolysed and lipaemic ones"
+        return too_few(len(names - unusual), rule.design.conditions, noun, beside)
+    return too_few(len(names), rule.design.conditions, noun)
+
+
+def lacking_ends(samples: Iterable[Sample], evidence: Evidence, rule: Rule) -> str:
+    """A rule may ask for a level up to `low` times the LLOQ, and from `high` times the ULOQ."""
+    if not rule.numbers.keys() & {"low", "high"}:
+        return ""
+    levels, (lloq, uloq) = {s.in_solution for s in samples}, evidence.ends
+    low, high = rule.numbers.get("low"), rule.numbers.get("high")
+    if math.isnan(lloq):
+        return "needs standards or ordinary QCs, which show the range"
+    places = []
+    if low and not any(at_most(x, WEIGHING * low * lloq) for x in levels):
+        places.append("at the LLOQ" if low == 1 else f"within {given(low)} times the LLOQ")
+    if high and not any(at_least(WEIGHING * x, high * uloq) for x in levels):
+        places.append(f"from {percent(high)} of the ULOQ")
+    return f"needs a level {', and one '.join(places)}" if places else ""
 
 
 def too_few(has: int, needs: int, noun: str, where: str = "") -> str:

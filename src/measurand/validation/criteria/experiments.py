@@ -1,13 +1,14 @@
-"""The matrix effect, the hook effect, reanalysis, suitability and identification."""
+"""The matrix effect, the hook effect, extraction recovery, suitability and identification."""
 
 import math
 from collections.abc import Callable, Hashable, Iterator
 from statistics import fmean
 
 from measurand.display.numbers import percent
-from measurand.errors.wording import listing, plural
+from measurand.errors.wording import plural
 from measurand.guidelines.rules import Limits, Rule
-from measurand.numerics.ties import at_most, exceeds, within
+from measurand.instruments.selection import when_spiked
+from measurand.numerics.ties import exceeds, within
 from measurand.validation.criteria.evidence import (
     Evidence,
     Finding,
@@ -17,6 +18,7 @@ from measurand.validation.criteria.evidence import (
     by_level,
     grouped,
     joined,
+    not_applicable,
     too_few,
     were_read,
 )
@@ -142,51 +144,26 @@ def hook(evidence: Evidence, rule: Rule) -> Findings:
     yield finding._replace(lacking="a QC has no result" if len(is_above) < len(own) else "")
 
 
-def _reportable(sample: Sample, evidence: Evidence) -> float:
-    low, high = evidence.range
-    is_inside = math.isnan(high) or within(sample.found, low, high, 16 * high)
-    return sample.found * sample.dilution if sample.state == "read" and is_inside else math.nan
-
-
-def reanalysis(evidence: Evidence, rule: Rule) -> Findings:
-    """Each repeat against the first result of its name. One that cannot be reported disagrees."""
-    marked = evidence.of("reanalysis", "unknown", "qc", "other")
-    repeats = grouped((s for s in marked if s.state != "excluded"), lambda s: s.name)
-    originals = grouped(evidence.of("", "unknown"), lambda s: s.name)
-    agree, alone = [], []
-    for name, own in repeats.items():
-        earlier = [
-            _reportable(s, evidence) for s in originals.get(name, ()) if s.state != "excluded"
-        ]
-        results = [_reportable(s, evidence) for s in own]
-        if earlier:
-            results.insert(0, next((x for x in earlier if not math.isnan(x)), math.nan))
-        first, *others = results
-        alone += [] if others else [name]
-        agree += [
-            bool(
-                at_most(
-                    abs(x - first),
-                    rule.numbers["tolerance"] * (x + first) / 2,
-                    16 * max(x, evidence.range[1] * own[0].dilution),
-                )
+def extraction_recovery(evidence: Evidence, rule: Rule) -> Findings:
+    """The analyte's response when spiked before extraction, over that when spiked after."""
+    kept = [s for s in evidence.spiked(rule.experiment) if s.state != "excluded"]
+    if not (levels := by_level(kept)):
+        yield absent(rule)
+    narrow = too_few(len(levels), rule.design.levels, "level")
+    for own in levels.values():
+        sets = grouped(own, lambda s: when_spiked(s.condition, s.name))
+        before, after = (
+            _sensitivities(sets.get(n, []), over_istd=False) for n in ("before", "after")
+        )
+        if "" in sets or not before or not sum(after) > 0:
+            lacking = (
+                "needs samples with the conditions 'before' and 'after' extraction, and no others"
             )
-            for x in others
-        ]
-    unmatched = (
-        f"needs a first result with the name of {listing(map(repr, alone), 3)}" if alone else ""
-    )
-    if not agree:
-        yield Finding(math.nan, lacking=unmatched) if alone else absent(rule, "repeated samples")
-        return
-    total = len(originals.keys() | repeats.keys())
-    needed = -(-(2 * min(total, 1000) + max(total - 1000, 0)) // 20)
-    finding = share_finding(agree)
-    yield finding._replace(
-        detail=f"{finding.detail} within ±{percent(rule.numbers['tolerance'])}",
-        lacking=joined(unmatched, too_few(len(agree), needed, "repeat", f" for {total:,} samples")),
-        can_fail=False,
-    )
+            yield Finding(math.nan, lacking=lacking, at=own[0])
+            continue
+        few = too_few(min(len(before), len(after)), rule.design.results, "result", " of each kind")
+        detail = f"{len(before)} before and {len(after)} after extraction"
+        yield Finding(fmean(before) / fmean(after), detail, joined(narrow, few), own[0])
 
 
 def suitability(evidence: Evidence, rule: Rule) -> Findings:
@@ -216,17 +193,21 @@ def identification(
 
     def findings(evidence: Evidence, rule: Rule) -> Findings:
         if all(math.isnan(getattr(s, column)) for s in evidence.samples):
+            if evidence.legal.screening:
+                yield not_applicable("a screening method need not identify the substance")
+            else:
+                yield Finding(math.nan, lacking=f"needs the column {column!r}")
             return
-        standards = grouped(
-            (s for s in were_read(evidence.standards) if getattr(s, column) > 0), lambda s: s.series
-        )
+        read = were_read(one for s in evidence.standards for one in s.injections)
+        standards = grouped((s for s in read if getattr(s, column) > 0), lambda s: s.series)
         usual: dict[Hashable, float] = {
             series: fmean(getattr(s, column) for s in own) for series, own in standards.items()
         }
         if not (levels := by_level(evidence.qcs)):
             yield absent(rule)
         for own in levels.values():
-            peaks = [s for s in own if s.state not in ("excluded", "no peak")]
+            injections = (one for s in own for one in s.injections)
+            peaks = [s for s in injections if s.state not in ("excluded", "no peak")]
             pairs = [
                 (getattr(s, column), usual[s.series])
                 for s in peaks
@@ -252,6 +233,7 @@ def identification(
                 own[0],
                 limits=Limits(upper=limit(reference)) if is_relative and pairs else None,
                 scale=max(reference, 1.0) if pairs else 1.0,
+                is_strict=bool(exceeds(rule.limits.upper, share * reference)),
             )
 
     return findings

@@ -11,8 +11,11 @@ from measurand.validation.criteria.evidence import (
     Evidence,
     Finding,
     Sample,
+    counted_sources,
     grouped,
     joined,
+    lacking_ends,
+    levels_apart,
     too_few,
     were_read,
 )
@@ -74,9 +77,8 @@ def _few_conditions(samples: list[Sample], rule: Rule) -> str:
     read, needed = were_read(samples), rule.design.conditions
     if "dilution" in rule.per:
         return too_few(len({s.dilution for s in read} - {1}), needed, "dilution factor")
-    has = len({s.condition for s in read} - {""})
     noun = "lot" if rule.experiment == "matrix" else "condition"
-    return too_few(has, needed, noun) if needed > 1 else ""
+    return counted_sources({s.condition for s in read} - {""}, rule, noun) if needed > 1 else ""
 
 
 def groups_of(evidence: Evidence, rule: Rule) -> list[Group]:
@@ -95,9 +97,9 @@ def groups_of(evidence: Evidence, rule: Rule) -> list[Group]:
     groups = []
     for (series, condition), own in places.items():
         levels = sorted(grouped(own, lambda s: (s.level, s.experiment)).items())
-        narrow = (
-            "" if rule.design.at_one_level else too_few(len(levels), rule.design.levels, "level")
-        )
+        needed = 1 if rule.design.at_one_level else rule.design.levels
+        narrow = too_few(levels_apart({s.level for s in own}), needed, "level")
+        narrow = narrow or lacking_ends(own, evidence, rule)
         for _, members in levels:
             lacking = joined(few, narrow, _own_lack(members, rule, evidence))
             first = members[0]

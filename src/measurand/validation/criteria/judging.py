@@ -5,10 +5,20 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
+from measurand.errors.wording import listing
 from measurand.guidelines.checks import Check, Criterion, Observation, check
 from measurand.guidelines.mass_fraction import mass_fraction
-from measurand.guidelines.rules import KINDS, Limits, Rule
-from measurand.validation.criteria import blanks, curves, design, experiments, legal_limits, results
+from measurand.guidelines.rules import KINDS, OWN_LIMITS, Limits, Rule
+from measurand.numerics.ties import equal
+from measurand.validation.criteria import (
+    blanks,
+    curves,
+    design,
+    experiments,
+    legal_limits,
+    reanalysis,
+    results,
+)
 from measurand.validation.criteria.evidence import (
     Evidence,
     Finding,
@@ -25,6 +35,7 @@ Measure = Callable[[Evidence, Rule], Findings]
 MEASURES: dict[str, Measure] = {
     "count": design.count,
     "placement": design.placement,
+    "legal_levels": legal_limits.legal_levels,
     "range": design.reached_range,
     "passing": curves.passing,
     "levels_passing": curves.levels_passing,
@@ -49,7 +60,8 @@ MEASURES: dict[str, Measure] = {
     "matrix_effect": experiments.matrix_effect,
     "matrix_factor": experiments.matrix_factor,
     "hook": experiments.hook,
-    "reanalysis": experiments.reanalysis,
+    "reanalysis": reanalysis.reanalysis,
+    "extraction_recovery": experiments.extraction_recovery,
     "suitability": experiments.suitability,
     "retention_time": experiments.identification("retention_time", lambda x, usual: abs(x - usual)),
     "ion_ratio": experiments.identification("ion_ratio", lambda x, usual: x / usual - 1),
@@ -60,7 +72,6 @@ MEASURES: dict[str, Measure] = {
 class Judged(NamedTuple):
     rule: Rule
     check: Check
-    is_figure: bool
     detail: str
     lacking: str
     """The two parts of the check's own detail."""
@@ -88,29 +99,32 @@ def _limits(rule: Rule, finding: Finding, evidence: Evidence) -> tuple[Limits, s
 
 def _judged(rule: Rule, finding: Finding, evidence: Evidence) -> Judged:
     limits, unknown = _limits(rule, finding, evidence)
-    unset = (
-        ""
-        if limits.are_set
-        or rule.bands
-        or finding.is_figure
-        or rule.kind in ("placement", "decision_limit", "detection_capability")
-        else "no limit is set"
-    )
-    lacking = joined(finding.lacking, unknown, unset)
+    has_limits = limits.are_set or bool(rule.bands)
+    is_figure = finding.is_figure or (rule.is_stated and not has_limits)
+    needs_limits = rule.kind not in (*OWN_LIMITS, "decision_limit", "detection_capability")
+    unset = "no limit is set" if needs_limits and not (has_limits or is_figure) else ""
+    lacking = joined(finding.lacking, unknown, unset) if finding.applies else ""
+    is_tie = finding.is_strict and equal(finding.value, limits.upper, finding.scale)
+    detail = joined(finding.detail, "it must lie below the limit" if is_tie else "")
     seen = Observation(
         finding.name or rule.name,
         finding.value,
-        joined(finding.detail, lacking),
+        joined(detail, lacking),
         math.nan if finding.at is None else finding.at.level,
         KINDS[rule.kind].scale.is_share if finding.is_share is None else finding.is_share,
         finding.scale,
+        applies=finding.applies,
     )
     own = check(Criterion(rule.kind, rule.section, *limits), seen, finding.series)
-    if lacking and not (own.verdict == "fail" and finding.can_fail):
+    if is_tie:
+        own = own._replace(verdict="fail")
+    if is_figure:
+        own = own._replace(verdict="stated")
+    elif lacking and not (own.verdict == "fail" and finding.can_fail):
         own = own._replace(verdict="not assessed")
     label = "" if finding.at is None else finding.at.label
     own = own._replace(experiment=rule.experiment, condition=finding.condition, label=label)
-    return Judged(rule, own, finding.is_figure, finding.detail, lacking)
+    return Judged(rule, own, detail, lacking)
 
 
 def _lacks_nominal(sample: Sample) -> bool:
@@ -129,12 +143,33 @@ def _served_by(sample: Sample) -> str:
     return sample.experiment or ("accuracy" if sample.role == "qc" else "calibration")
 
 
+def _not_made_up_for(evidence: Evidence) -> list[tuple[str, Finding]]:
+    """The parts of an experiment that stand only in a rejected run."""
+
+    def part(sample: Sample) -> tuple[str, str, float, float]:
+        return sample.experiment, sample.condition, sample.level, sample.dilution
+
+    done = {part(s) for s in evidence.samples if s.role == "qc"}
+    void = [s for s in evidence.void if s.role == "qc" and s.series not in evidence.study_runs]
+    lost = (s for s in void if s.experiment not in ("", "reanalysis") and part(s) not in done)
+    findings = []
+    for experiment, own in grouped(lost, lambda s: s.experiment).items():
+        series = listing(dict.fromkeys(s.series for s in own))
+        lacking = f"needs the samples of the rejected series {series} again"
+        findings.append((experiment, Finding(math.nan, lacking=lacking, name="Accepted runs")))
+    return findings
+
+
 def _of_the_data(evidence: Evidence, like: Rule) -> list[Judged]:
     """What no rule would look at, and so would otherwise count in the method's favour."""
     findings = [
         ("calibration", Finding(math.nan, lacking=why, series=series, name="Calibration curve"))
         for series, why in evidence.unfitted.items()
     ]
+    findings += _not_made_up_for(evidence)
+    if evidence.has_copies:
+        copied = Finding(math.nan, lacking="needs QCs of its own in each series", name="Series")
+        findings += [("accuracy", copied), ("precision", copied)]
     unknown = (s for s in evidence.samples if _lacks_nominal(s))
     for experiment, (first, *_) in grouped(unknown, _served_by).items():
         lacking = f"needs the nominal value of {first.name!r}"
@@ -142,13 +177,20 @@ def _of_the_data(evidence: Evidence, like: Rule) -> list[Judged]:
             (experiment, Finding(math.nan, lacking=lacking, name="Samples that can be judged"))
         )
     rules = [
-        like._replace(kind="placement", key="", section="", experiment=experiment, bands=())
+        like._replace(
+            kind="placement", key="", section="", experiment=experiment, bands=(), is_stated=False
+        )
         for experiment, _ in findings
     ]
     return [
         _judged(rule, f._replace(limits=Limits()), evidence)
         for rule, (_, f) in zip(rules, findings, strict=True)
     ]
+
+
+def judged_by(rule: Rule, evidence: Evidence, measure: Measure | None = None) -> list[Judged]:
+    findings = (measure or MEASURES[rule.kind])(evidence, rule)
+    return [_judged(rule, finding, evidence) for finding in findings]
 
 
 def judge(
@@ -158,6 +200,9 @@ def judge(
 ) -> list[Judged]:
     judged = _of_the_data(evidence, rules[0])
     for rule in rules:
-        measure = MEASURES.get(rule.kind) or partial(results.tolerance_limits, promise=promise())
-        judged += [_judged(rule, f, evidence) for f in measure(evidence, rule)]
+        if rule.if_absent == "not assessed" or rule.experiment in evidence.experiments:
+            measure = MEASURES.get(rule.kind) or partial(
+                results.tolerance_limits, promise=promise()
+            )
+            judged += judged_by(rule, evidence, measure)
     return judged

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from measurand.display.numbers import percent
 from measurand.guidelines.rules import Limits, Rule
-from measurand.numerics.distributions import chi2_quantile, coverage_factor
+from measurand.numerics.distributions import chi2_quantile
 from measurand.tolerance.single_sample import normal_factor
 from measurand.validation.criteria.evidence import (
     Evidence,
@@ -17,7 +17,12 @@ from measurand.validation.criteria.evidence import (
     too_few,
 )
 from measurand.validation.criteria.groups import Group, groups_of
-from measurand.validation.criteria.scatter import Spread, intermediate, of_the_mean, scatter_of
+from measurand.validation.criteria.scatter import (
+    Spread,
+    intermediate,
+    limits_of_the_mean,
+    scatter_of,
+)
 
 _ONE = "needs 2 results or more"
 
@@ -46,11 +51,10 @@ def trueness(group: Group, rule: Rule) -> Findings:
     value = scatter_of(group.samples).mean - (rule.kind == "bias")
     yield group.finding(value)
     if confidence := rule.numbers.get("confidence"):
-        u, dof = of_the_mean(group.samples)
-        reach = coverage_factor(confidence, dof) * u if dof > 0 else math.nan
-        for side, end in (("lower", value - reach), ("upper", value + reach)):
+        ends = limits_of_the_mean(group.samples, confidence)
+        for side, end in zip(("lower", "upper"), ends, strict=True):
             name = f"{rule.name}, {side} {percent(confidence)} confidence limit"
-            yield _known(group, end)._replace(name=name, can_fail=False)
+            yield _known(group, end - (rule.kind == "bias"))._replace(name=name, can_fail=False)
     if group.unread and "series" not in rule.per:
         yield group.blank._replace(
             value=group.unread,

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from measurand.numerics.distributions import coverage_factor
 from measurand.numerics.ties import is_noise
 from measurand.precision.study import Study
 from measurand.validation.criteria.evidence import Sample, grouped, were_read
@@ -81,13 +82,21 @@ def intermediate(samples: Sequence[Sample]) -> Spread:
     return Spread(float(study.intermediate_precision[0]), float(dof))
 
 
-def of_the_mean(samples: Sequence[Sample]) -> Spread:
-    """Where series differ, they are the replicates that count."""
-    own = scatter_of(samples)
-    if own.series > 1 and own.within_dof:
-        study = _study(samples)
-        between, within = study.variances[0]
-        if between > 0:
-            share = float((np.bincount(study.series) ** 2).sum()) / own.n**2
-            return Spread(math.sqrt(between * share + within / own.n), own.series - 1)
-    return Spread(own.sd / math.sqrt(own.n or 1), own.n - 1)
+def _interval(values: Sequence[float], confidence: float) -> tuple[float, float]:
+    n, mean = len(values), math.fsum(values) / len(values)
+    reach = coverage_factor(confidence, n - 1) * _sd(_squares(values), n - 1, abs(mean)) / n**0.5
+    return mean - reach, mean + reach
+
+
+def limits_of_the_mean(samples: Sequence[Sample], confidence: float) -> tuple[float, float]:
+    """Student's interval on the means of the series, which holds however much those differ.
+
+    It is widened to that on all results, so that series which agree by chance do not narrow it.
+    """
+    if len(read := were_read(samples)) < 2:
+        return math.nan, math.nan
+    each = [[s.recovery for s in own] for own in grouped(read, lambda s: s.series).values()]
+    ends = [*_interval([value for own in each for value in own], confidence)]
+    if len(each) > 1:
+        ends += _interval([math.fsum(own) / len(own) for own in each], confidence)
+    return min(ends), max(ends)
