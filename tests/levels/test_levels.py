@@ -1,4 +1,4 @@
-"""Every stated probability, simulated quickly. tools/level_study.py does so in full."""
+"""Every stated probability, simulated quickly. tools/levels.py does so in full."""
 
 import pytest
 from level_study import Case, all_cases, faults, simulate

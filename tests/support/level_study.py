@@ -1,7 +1,7 @@
 """The level study: how often an interval, alarm rule or test really misses, each tail apart.
 
 Each module in tests/levels/cases has a list `CASES`. The tests run a case on `datasets` simulated
-data sets, and tools/level_study.py on ten times as many.
+data sets, and tools/levels.py on ten times as many.
 """
 
 import runpy
