@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Literal, TypeAlias, get_args
 
 from measurand.errors import DataError, FileError, Option, OptionError, checks
 from measurand.errors.wording import listing, shortened
-from measurand.instruments.export import PLATE, Export, LayoutReader, stacked, table, text_of
+from measurand.instruments.accounts import accounted
+from measurand.instruments.export import PLATE, Export, LayoutReader, Patch, stacked, table, text_of
 from measurand.instruments.layouts import VENDORS, Vendor, tables
 from measurand.instruments.layouts.tables import Chosen
 from measurand.tables.layout import filled
@@ -33,15 +34,18 @@ def _own(function: OwnLayout, chosen: Chosen, sheet: Worksheet) -> Export | None
     import pandas as pd
 
     found = function(sheet)
+    # What a user's function took cannot be told from what it gives.
+    whole = (Patch(sheet.numbers),)
     if found is None or isinstance(found, Export):
-        return found
+        return None if found is None else replace(found, patches=whole)
     try:
         rows = from_frame(pd.DataFrame(found))
     except (TypeError, ValueError) as error:
         raise OptionError(
             f"A layout function must give a DataFrame, a dict of columns or None ({error})."
         ) from None
-    return tables.read_long(rows, chosen, certain=True) or table(rows, rows[0], slice(1, None))
+    export = tables.read_long(rows, chosen, certain=True) or table(rows, rows[0], slice(1, None))
+    return replace(export, patches=whole)
 
 
 def _candidates(layout: str | OwnLayout | None, chosen: Chosen) -> list[dict[str, LayoutReader]]:
@@ -74,7 +78,7 @@ def detect(
             exports = ((name, read(sheet)) for name, read in rank.items())
             if first := next((pair for pair in exports if pair[1] is not None), None):
                 assert first[1] is not None
-                found[sheet.name] = first[0], first[1]
+                found[sheet.name] = first[0], accounted(first[1], sheet)
         if found:
             others = [sheet.name for sheet in sheets if sheet.name not in found]
             return next(iter(found.values()))[0], _merged(found, others)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,6 +33,16 @@ UNNAMED = "analyte"
 """What a lone analyte is called if its export does not name it."""
 
 
+class Patch(NamedTuple):
+    """Cells of a sheet that a layout has read, or has passed over for a reason."""
+
+    rows: Array
+    """Their numbers in the file."""
+    columns: Sequence[int] | None = None
+    """Their positions in the sheet. None stands for all."""
+    reason: str = ""
+
+
 @dataclass(frozen=True, eq=False)
 class Export:
     """A row for each injection and compound, still in the vendor's words."""
@@ -44,6 +55,8 @@ class Export:
     notes: tuple[str, ...] = ()
     has_peaks: bool = True
     """Whether a response of zero means that no peak was found. An absorbance may be zero."""
+    patches: tuple[Patch, ...] = ()
+    """Any number in the sheet that lies in none of them is told as left over."""
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -67,6 +80,9 @@ class Export:
             for name, column in cells.items()
         }
         return replace(self, cells={**self.cells, **columns})
+
+    def covering(self, *patches: Patch) -> "Export":
+        return replace(self, patches=(*self.patches, *patches))
 
     def take(self, selected: Array) -> "Export":
         cells = {name: column[selected] for name, column in self.cells.items()}
@@ -141,9 +157,8 @@ def table(
     shown = [n for n, name in enumerate(names) if name or not is_empty(cells[:, n]).all()]
     names = numbered([names[n] or f"column {positions[n] + 1}" for n in shown])
     chosen = slice(None) if kept.all() else kept
-    return Export(
-        {name: cells[chosen, n] for name, n in zip(names, shown, strict=True)}, body.numbers[chosen]
-    )
+    found = {name: cells[chosen, n] for name, n in zip(names, shown, strict=True)}
+    return Export(found, body.numbers[chosen], patches=(Patch(body.numbers, columns),))
 
 
 def from_records(records: Sequence[Mapping[str, object]], rows: Sequence[int]) -> Export:
@@ -170,6 +185,7 @@ def stacked(exports: Sequence[Export]) -> Export:
         rows=np.concatenate([export.rows for export in exports]),
         left_out=tuple(LeftOut(why, rows, sheet) for (why, sheet), rows in reasons.items()),
         notes=tuple(dict.fromkeys(note for export in exports for note in export.notes)),
+        patches=tuple({id(p): p for export in exports for p in export.patches}.values()),
     )
 
 

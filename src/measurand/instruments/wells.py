@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from measurand.instruments.export import text_of
+from measurand.instruments.export import Patch, text_of
 from measurand.tables.worksheets import Worksheet
 
 ROWS = [*"ABCDEFGHIJKLMNOPQRSTUVWXYZ", "AA", "AB", "AC", "AD", "AE", "AF"]
@@ -23,6 +23,8 @@ class Layer(NamedTuple):
     cells: dict[str, object]
     rows: dict[str, int]
     """Each well's row in the file."""
+    patches: list[Patch]
+    """Where its cells, its label and its column numbers stand."""
 
 
 def well_name(cell: object) -> str | None:
@@ -82,12 +84,14 @@ def bare_layer(sheet: Worksheet) -> Layer | None:
             rows = rows[1:]
     if (len(rows), sheet.width) not in _SHAPES:
         return None
-    return positional_layer(sheet, rows, 0, range(1, sheet.width + 1))
+    layer = positional_layer(sheet, rows, 0, range(1, sheet.width + 1))
+    layer.patches.append(Patch(sheet.numbers[used[:1]]))
+    return layer
 
 
 def positional_layer(sheet: Worksheet, rows: list[int], start: int, numbers: range) -> Layer:
     """The given rows of a sheet are rows A, B, C… of a plate."""
-    layer = Layer("", rows[0], {}, {})
+    layer = Layer("", rows[0], {}, {}, [])
     for letter, row in zip(ROWS, rows, strict=False):
         _add_line(layer, sheet, row, letter, start, list(numbers))
     return layer
@@ -109,6 +113,7 @@ def _letter(sheet: Worksheet, row: int, start: int) -> str | None:
 def _add_line(
     layer: Layer, sheet: Worksheet, row: int, letter: str, start: int, numbers: list[int]
 ) -> None:
+    layer.patches.append(Patch(sheet.numbers[[row]], range(start, start + len(numbers))))
     for number, cell in zip(numbers, sheet[row][start:], strict=False):
         layer.cells[f"{letter}{number}"] = cell
         layer.rows[f"{letter}{number}"] = int(sheet.numbers[row])
@@ -135,6 +140,9 @@ def _grid(sheet: Worksheet, top: int, start: int, numbers: list[int]) -> list[La
         else:
             break
         if line == len(layers):
-            layers.append(Layer(label or title, top, {}, {}))
+            header = Patch(sheet.numbers[[top]], range(start - 1, end))
+            layers.append(Layer(label or title, top, {}, {}, [header]))
+        if label:
+            layers[line].patches.append(Patch(sheet.numbers[[row]], [end]))
         _add_line(layers[line], sheet, row, letter, start, numbers)
     return layers

@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from itertools import groupby
 from pathlib import Path
@@ -14,11 +14,11 @@ TITLES, UNITS = "above the header", "units"
 """The reasons for leaving out rows that hold no data."""
 
 
-def _stretches(rows: Iterable[int]) -> list[str]:
+def stretches(rows: Iterable[int], spell: Callable[[int], str] = str) -> list[str]:
     """1, 2, 3, 7 as '1 to 3' and '7'."""
     pieces = groupby(enumerate(sorted(rows)), lambda pair: pair[1] - pair[0])
-    stretches = ([row for _, row in piece] for _, piece in pieces)
-    return [f"{s[0]} to {s[-1]}" if len(s) > 2 else ", ".join(map(str, s)) for s in stretches]
+    runs = ([spell(row) for _, row in piece] for _, piece in pieces)
+    return [f"{run[0]} to {run[-1]}" if len(run) > 2 else ", ".join(run) for run in runs]
 
 
 class LeftOut(NamedTuple):
@@ -30,7 +30,7 @@ class LeftOut(NamedTuple):
     def describe(self, most: int = 8) -> str:
         sheet = f"sheet {self.sheet!r}" if self.sheet else ""
         word = "rows" if len(self.rows) > 1 else "row"
-        rows = f"{word} {listing(_stretches(self.rows), most)}" if self.rows else ""
+        rows = f"{word} {listing(stretches(self.rows), most)}" if self.rows else ""
         return ": ".join(filter(None, [", ".join(filter(None, [sheet, rows])), self.reason]))
 
 

@@ -41,6 +41,8 @@ class Worksheet(Sequence[list[object]]):
     """What is to be said if the sheet is used."""
     merged: tuple[tuple[int, object], ...] = ()
     """The row's number and the value of each cell that only repeats a merged one."""
+    margin: int = 0
+    """How many empty columns stand before the first."""
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -119,7 +121,8 @@ def _trimmed(cells: Array, name: str = "", separator: str = "") -> Worksheet:
     top = 0
     while top < len(cells) and cells[top, first] is None and is_empty(cells[top]).all():
         top += 1
-    return Worksheet(cells[top:, first:], np.arange(top, len(cells)) + 1, name, separator)
+    numbers = np.arange(top, len(cells)) + 1
+    return Worksheet(cells[top:, first:], numbers, name, separator, margin=first)
 
 
 def from_rows(rows: Sequence[Sequence[object]], name: str = "") -> Worksheet:

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from measurand.errors import DataError
-from measurand.instruments.export import PLATE, Export, only, stacked, text_of
+from measurand.instruments.export import PLATE, Export, Patch, only, stacked, text_of
 from measurand.instruments.layouts.plate import holds_readings, readings
 from measurand.instruments.wells import Layer, find_layers
 from measurand.tables.layout import numbered
@@ -22,6 +22,8 @@ _DERIVED = re.compile(
 _READ = re.compile(r"(?:.*:)?(?:[0-9]{3}[0-9/,]*|Lum)(?: ?\[[0-9]+\]| \([0-9]+\))?")
 """A reading is named for its wavelengths. What is worked out from it may have any name."""
 _CONCENTRATION = re.compile(r"\[?Conc(?!.*Dil).*")
+_CURVE = re.compile(r".*(?:Fitting Results|Curve Name|Interpolations|Actual Temperature:?)")
+_OWN_CURVE = "Gen5's own curve and records"
 _MASKED = re.compile(r"\*(.+)\*")
 
 
@@ -70,7 +72,19 @@ def _plate(sheet: Worksheet, name: str) -> list[Export]:
             "excluded": only(is_masked, "Masked in Gen5"),
         }
         exports.append(_laid_out(export.adding({**others, **known}), layers))
-    return exports
+    return [export.covering(*_patches(sheet, layers, exports[0])) for export in exports]
+
+
+def _patches(sheet: Worksheet, layers: dict[str, Layer], export: Export) -> list[Patch]:
+    is_laid_out = "Well ID" in export.cells
+    grids = (g for name, g in layers.items() if is_laid_out or name not in _LAYOUT)
+    patches = [patch for grid in grids for patch in grid.patches]
+    patches.append(Patch(sheet.numbers[: min(g.top for g in layers.values())], reason="settings"))
+    first = sheet.cells[:, 0]
+    for start in np.flatnonzero(tested(first, lambda cell: _CURVE.fullmatch(str(cell)))).tolist():
+        ends = np.flatnonzero(is_empty(sheet.cells[start + 2 :]).all(axis=1)) + start + 2
+        patches.append(Patch(sheet.numbers[start : min(ends, default=None)], reason=_OWN_CURVE))
+    return patches
 
 
 def _at(layer: Layer | None, wells: np.ndarray) -> np.ndarray:

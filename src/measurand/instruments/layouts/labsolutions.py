@@ -13,6 +13,7 @@ from measurand.instruments.export import (
     PARTNER,
     PLACE,
     Export,
+    Patch,
     from_records,
     labels,
     only,
@@ -81,6 +82,7 @@ def _compound(block: Worksheet) -> list[Export]:
     if len(block) < 3:
         return []
     export = table(block, block[2], slice(3, None))
+    export = export.covering(Patch(block.numbers[:1], reason="the compound's number"))
     is_summary = np.zeros(len(export), dtype=bool)
     for cells in list(export.cells.values())[:2]:
         is_summary |= tested(cells, lambda cell: folded(cell) in _STATISTICS)
@@ -106,8 +108,19 @@ def _injections(blocks: list[Worksheet]) -> list[Export]:
         listed = {key for export in own for key in _listed(export)}
         absent = [{"analyte": n, "Detector": d} for n, d in compounds if (n, d) not in listed]
         own += [from_records(absent, [int(block.numbers[0])] * len(absent))] if absent else []
-        exports += [e.adding(_fields(block) | {PLACE: int(block.numbers[0])}) for e in own]
+        fields, patches = _fields(block) | {PLACE: int(block.numbers[0])}, _patches(block)
+        exports += [export.adding(fields).covering(*patches) for export in own]
     return exports
+
+
+def _patches(block: Worksheet) -> list[Patch]:
+    """The sample's fields are read. The other sections are known by their brackets."""
+    is_field = tested(block.cells[:, 0], _SAMPLE_FIELDS.__contains__)
+    is_field &= np.isin(block.numbers, [n for part in _heads(block) for n in part.numbers])
+    return [
+        Patch(block.numbers[is_field], [0, 1]),
+        Patch(block.numbers, reason="settings, signals and other tables of LabSolutions"),
+    ]
 
 
 def _listed(export: Export) -> list[tuple[object, object]]:
@@ -119,9 +132,13 @@ def _sections(block: Worksheet) -> list[Worksheet]:
     return [block.take(slice(a, b)) for a, b in pairwise([*starts.tolist(), len(block)])]
 
 
+def _heads(block: Worksheet) -> list[Worksheet]:
+    return [s for s in _sections(block) if s[0][0] in ("[Header]", "[Sample Information]")]
+
+
 def _fields(block: Worksheet) -> dict[str, object]:
-    parts = [s for s in _sections(block) if s[0][0] in ("[Header]", "[Sample Information]")]
-    fields = {str(row[0]): row[1] for part in parts for row in part if row[0] in _SAMPLE_FIELDS}
+    rows = (row for part in _heads(block) for row in part)
+    fields = {str(row[0]): row[1] for row in rows if row[0] in _SAMPLE_FIELDS}
     if path := fields.get("Data File Name"):
         fields["Data File Name"] = re.split(r"[\\/]", str(path))[-1]
     return fields

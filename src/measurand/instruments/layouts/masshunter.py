@@ -17,6 +17,7 @@ from measurand.instruments.export import (
     PARTNER,
     PLACE,
     Export,
+    Patch,
     keys_of,
     labels,
     stacked,
@@ -78,7 +79,11 @@ def read(sheet: Worksheet) -> Export | None:
                 groups[position] = groups[position] or groups[position - 1]
             measures = [text_of(cell) for cell in sheet[top + 1]]
             reader = _by_compound if "compound method" in keys_of(groups) else _by_injection
-            export = stacked(reader(sheet.take(slice(top + 2, None)), groups, measures))
+            body = sheet.take(slice(top + 2, None))
+            export = stacked(reader(body, groups, measures))
+            # An internal standard stands beside each of its analytes, and is read once.
+            named = [column for column, measure in enumerate(measures) if measure]
+            export = export.covering(Patch(np.unique(export.rows), named, "they come again"))
             return replace(export, meanings=_MEANINGS, has_peaks=not is_icp)
     return None
 
@@ -144,7 +149,8 @@ def _by_injection(body: Worksheet, groups: list[str], measures: list[str]) -> li
             PARTNER: partners.get(name),
             PLACE: shared.rows.astype(object),
         }
-        exports.append(shared.adding({**cells, **known}))
+        own = Patch(body.numbers, list(compound.columns.values()))
+        exports.append(shared.adding({**cells, **known}).covering(own))
     return exports
 
 
@@ -183,7 +189,8 @@ def _by_compound(body: Worksheet, groups: list[str], measures: list[str]) -> lis
     for place, injection in enumerate(injections):
         columns = method.columns | injection.columns
         cells = {heading: body.cells[:, column] for heading, column in columns.items()}
-        export = Export(cells, body.numbers).adding({**known, PLACE: place})
+        export = Export(cells, body.numbers, patches=(Patch(body.numbers, [*columns.values()]),))
+        export = export.adding({**known, PLACE: place})
         exports.append(
             export if export.heading("name") else export.adding({"Name": injection.name})
         )

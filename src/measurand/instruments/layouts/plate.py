@@ -11,6 +11,8 @@ from measurand.tables.spellings import is_number
 from measurand.tables.vocabulary import heading_key
 from measurand.tables.worksheets import Worksheet
 
+_MAP = "no readings, but a grid that describes the wells"
+
 
 def holds_readings(layer: Layer) -> bool:
     cells = [c for c in layer.cells.values() if c is not None and not means_no_number(c)]
@@ -31,7 +33,8 @@ def _is_headed(layer: Layer) -> bool:
 
 def readings(layer: Layer) -> Export:
     records = [{"well": well, "response": cell} for well, cell in layer.cells.items()]
-    return replace(from_records(records, list(layer.rows.values())), has_peaks=False)
+    export = from_records(records, list(layer.rows.values()))
+    return replace(export, has_peaks=False).covering(*layer.patches)
 
 
 def read(sheet: Worksheet) -> Export | None:
@@ -39,9 +42,12 @@ def read(sheet: Worksheet) -> Export | None:
         layer for layer in [bare_layer(sheet)] if layer and not _is_headed(layer)
     ]
     layers = [layer for layer in found if holds_readings(layer) and not describes_wells(layer)]
-    if len(layers) <= 1:
-        return readings(layers[0]) if layers else None
+    if not layers:
+        return None
+    maps = [p._replace(reason=_MAP) for g in found if describes_wells(g) for p in g.patches]
+    if len(layers) == 1:
+        return readings(layers[0]).covering(*maps)
     names = numbered([layer.label or "grid" for layer in layers])
     note = f"The file has {len(layers)} grids, and each was read as an analyte."
     exports = [readings(g).adding({"analyte": n}) for g, n in zip(layers, names, strict=True)]
-    return replace(stacked(exports), notes=(note,))
+    return replace(stacked(exports), notes=(note,)).covering(*maps)

@@ -9,7 +9,15 @@ import numpy as np
 
 from measurand.errors import DataError
 from measurand.errors.wording import listing
-from measurand.instruments.export import PLATE, Export, from_records, keys_of, stacked, text_of
+from measurand.instruments.export import (
+    PLATE,
+    Export,
+    Patch,
+    from_records,
+    keys_of,
+    stacked,
+    text_of,
+)
 from measurand.instruments.layouts.plate import readings
 from measurand.instruments.wells import (
     Layer,
@@ -29,6 +37,11 @@ _NOMINAL = ("conc", "concentration", "std conc", "standard value", "standardvalu
 _RESULT = ("result", "results", "backcalcconc", "calcconc")
 _VALUES = ("od", "values", "value", "od values", "rfu", "rlu")
 _NUMBERS = ("nominal", "dilution", "response", "reported")
+_ASIDE = {
+    "Plate": "a plate's settings, and readings that are given again further on",
+    "Group": "SoftMax Pro's own statistics and formulas",
+    "Note": "notes",
+}
 _HEIGHTS = {3: 2, 4: 3, 6: 4, 8: 6, 12: 8, 24: 16, 48: 32}
 """The rows of a plate, by its columns."""
 _DILUTION = ("dilution", "dilution factor", "dil factor", "dil")
@@ -38,19 +51,21 @@ def read(sheet: Worksheet) -> Export | None:
     first = [text_of(cell) for cell in sheet.cells[:, 0]] if _is_marked(sheet) else []
     plates: dict[str, list[Layer]] = {}
     wells: list[tuple[Record, int]] = []
+    patches: list[Patch] = []
     for start, cell in enumerate(first):
-        if cell.startswith(("Plate:", "Group:")):
+        if cell.startswith(("Plate:", "Group:", "Note:")):
             end = first.index("~End", start) if "~End" in first[start:] else len(first)
             block = sheet.take(slice(start, end))
             name = cell.partition(":")[2].strip() or text_of(block[0][1])
+            patches.append(Patch(block.numbers, reason=_ASIDE[cell.partition(":")[0]]))
             if cell.startswith("Plate:"):
                 if name in plates:
                     raise DataError(f"Two plates are called {name!r}. Give each its own name.")
                 plates[name] = _grids(block)
-            else:
-                wells += _group(block, name)
+            elif cell.startswith("Group:"):
+                wells += _group(block, name, patches)
     if wells:
-        return _grouped(wells, plates)
+        return _grouped(wells, plates).covering(*patches)
     if first and not any(plates.values()):
         raise DataError(
             "This SoftMax Pro export has no single reading for each well. Export an endpoint "
@@ -63,7 +78,7 @@ def read(sheet: Worksheet) -> Export | None:
         for name, grids in plates.items()
         for n, layer in enumerate(grids, 1)
     ]
-    return stacked(exports) if exports else None
+    return stacked(exports).covering(*patches) if exports else None
 
 
 def _is_marked(sheet: Worksheet) -> bool:
@@ -110,7 +125,9 @@ def _as_columns(block: Worksheet, top: int) -> list[Layer]:
     for position in range(top + 1, len(block)):
         cells = {well: block.cells[position, p] for p, well in wells.items()}
         if any(map(is_number, cells.values())):
-            layers.append(Layer("", top, cells, dict.fromkeys(cells, int(block.numbers[position]))))
+            row = block.numbers[[position]]
+            rows = dict.fromkeys(cells, int(row[0]))
+            layers.append(Layer("", top, cells, rows, [Patch(row, list(wells))]))
     return layers
 
 
@@ -135,7 +152,8 @@ def _formulas(block: Worksheet) -> dict[str, str]:
     return {keys_of(row[1:2])[0]: text_of(row[2]) for row in listed if is_number(row[0])}
 
 
-def _group(block: Worksheet, name: str) -> list[tuple[Record, int]]:
+def _group(block: Worksheet, name: str, patches: list[Patch]) -> list[tuple[Record, int]]:
+    """A record and a row for each well. `patches` gains the cells that they come from."""
     header = next((p for p, row in enumerate(block) if {"well", "wells"} & {*keys_of(row)}), None)
     if header is None:
         return []
@@ -181,6 +199,8 @@ def _group(block: Worksheet, name: str) -> list[tuple[Record, int]]:
             record = {"sample": name, **carried, **measured, "well": place, "role": role}
             record |= {n: _number(record[n]) for n in _NUMBERS if n in record}
             records.append((record | {"group": name}, int(block.numbers[position])))
+    columns = [p for p in (*of_sample.values(), *of_well.values()) if p is not None]
+    patches.append(Patch(np.array([row for _, row in records], dtype=int), columns))
     return records
 
 

@@ -11,6 +11,7 @@ from measurand.errors.wording import listing
 from measurand.instruments.export import (
     PLACE,
     Export,
+    Patch,
     headers,
     keys_of,
     stacked,
@@ -22,7 +23,7 @@ from measurand.instruments.numbers import UNIT, means_no_number
 from measurand.instruments.wells import well_name
 from measurand.tables import vocabulary
 from measurand.tables.layout import above_header, is_summary
-from measurand.tables.provenance import UNITS
+from measurand.tables.provenance import TITLES, UNITS
 from measurand.tables.roles import run_role
 from measurand.tables.spellings import is_number
 from measurand.tables.vocabulary import heading_key, split_unit
@@ -79,6 +80,8 @@ def find_table(sheet: Worksheet, chosen: Chosen) -> Export | None:
     header = max(rows, key=lambda row: len({*keys_of(sheet[row])} & (named | _KNOWN)))
     export = table(sheet, sheet[header], slice(header + 1, None))
     above = above_header(sheet[:header], sheet.numbers[:header].tolist(), sheet[header])
+    above = [entry for entry in above if entry.reason == TITLES]
+    export = export.covering(Patch(sheet.numbers[[header]]))
     return replace(export, left_out=tuple(above), meanings=_meanings(export, chosen))
 
 

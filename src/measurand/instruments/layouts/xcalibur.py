@@ -5,7 +5,16 @@ from itertools import pairwise
 
 import numpy as np
 
-from measurand.instruments.export import UNORDERED, Export, headers, stacked, table, text_of, tidied
+from measurand.instruments.export import (
+    UNORDERED,
+    Export,
+    Patch,
+    headers,
+    stacked,
+    table,
+    text_of,
+    tidied,
+)
 from measurand.tables.cells import folded
 from measurand.tables.worksheets import Worksheet, tested
 
@@ -55,6 +64,7 @@ def _block(block: Worksheet) -> Export | None:
         headings = [f"{text_of(above)} {text_of(below)}".strip() for above, below in pairs]
     end = next(iter(_rows_of(block, "created by:")), len(block))
     export = tidied(table(block, headings, slice(header + 1, end)))
+    export = export.covering(Patch(block.numbers[:header], reason="Xcalibur's own curve"))
     if not export.heading("acq date"):
         export = replace(export, notes=(*export.notes, _UNORDERED)).adding({UNORDERED: "yes"})
     return export.adding({"analyte": text_of(block[1][0]) or block.name})
