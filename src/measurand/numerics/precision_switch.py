@@ -3,7 +3,8 @@
 From 0.9.2, JAX remembers how it converted an array by the array's identity alone, and forgets
 whether the switch was on. An array that was used on one side of the switch then has the wrong width
 on the other, for as long as any trace holds it. Where that fault is found, the conversion is
-replaced by one that remembers the width too. No setting of JAX changes.
+replaced by one that remembers the width too. In every version it learns to copy an array, for a
+trace that must keep its constants. No setting of JAX changes.
 """
 
 import contextlib
@@ -35,18 +36,23 @@ def _has_fault(jax: ModuleType) -> bool:
 
 
 def mend_conversion(jax: ModuleType) -> None:
-    if not _has_fault(jax):
-        return
-    with contextlib.suppress(AttributeError, TypeError):
-        _replace_conversion(jax._src)  # noqa: SLF001
+    mend = _replace_conversion if _has_fault(jax) else _add_copying
+    with contextlib.suppress(AttributeError, LookupError, TypeError):
+        mend(jax._src)  # noqa: SLF001
     if _has_fault(jax):
         warnings.warn(
-            f"JAX {jax.__version__} mixes up 32-bit and 64-bit numbers, and lacks the hook by which "
-            "measurand mends that. A function of your own that holds a NumPy array may fail or "
-            'lose digits. Install a version that is known to work: pip install "jax==0.10.2".',
+            f"JAX {jax.__version__} mixes up 32-bit and 64-bit numbers, and lacks the hook by "
+            "which measurand mends that. A function of your own that holds a NumPy array may fail "
+            'or lose digits. Install a version that is known to work: pip install "jax==0.10.2".',
             MeasurandWarning,
             stacklevel=2,
         )
+
+
+def _add_copying(internals: ModuleType) -> None:
+    handlers = internals.dtypes.canonicalize_value_handlers
+    convert = handlers[np.ndarray]
+    handlers[np.ndarray] = lambda array: convert(array.copy() if copying.get() else array)
 
 
 def _replace_conversion(internals: ModuleType) -> None:
