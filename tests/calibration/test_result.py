@@ -17,9 +17,11 @@ def test_a_sample_minus_its_blank(narrow):
     expected = np.sqrt(1.5 * fit.sigma**2 + (34 / slope * fit.bse["x"]) ** 2) / slope
     assert (budget.value, budget.u, budget.dof) == pytest.approx((34 / slope, expected, 13))
     assert budget.table["share"].sum() == pytest.approx(1)
-    assert model.monte_carlo(inputs).interval() == pytest.approx(
-        (budget.value - budget.expanded(), budget.value + budget.expanded()), abs=0.02 * budget.u
-    )
+    # Fieller's limits of that ratio, with t(0.975; 13) = 2.16037.
+    square = slope**2 - (2.16037 * fit.bse["x"]) ** 2
+    limits = np.roots([square, -2 * 34 * slope, 34**2 - 1.5 * (2.16037 * fit.sigma) ** 2])
+    drawn = model.monte_carlo(inputs)
+    assert drawn.interval() == pytest.approx(sorted(limits), abs=0.02 * budget.u)
 
 
 def test_a_batch_of_readings(narrow):

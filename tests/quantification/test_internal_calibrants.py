@@ -41,3 +41,11 @@ def test_isotope_pattern_deconvolution(rng):
     assert fit.u / fit.value == pytest.approx(
         np.sqrt(gradient @ other.cov_params() @ gradient + 1e-4)
     )
+
+
+def test_a_doubt_about_the_factor_goes_with_it():
+    mixtures = {"c": [1, 2, 4, 8], "a": [1.0, 2.1, 4.6, 10.9]}
+    with pytest.warns(ms.MeasurandWarning, match="changes with"):
+        factor = ms.ResponseFactor("a ~ c", mixtures).fit()
+    with pytest.warns(ms.MeasurandWarning, match="changes with"):
+        ms.one_point(1.0, 5.0, response_factor=factor.quantity())

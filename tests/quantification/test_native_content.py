@@ -54,3 +54,11 @@ def test_one_call_compares_the_approaches(rng):
     )
     assert set(comparison.fits) == set(APPROACHES)
     assert comparison.best == "standard-addition"
+
+
+def test_a_reading_beyond_the_standards_is_told():
+    media = ms.datasets.load("standard_addition").melt("added", None, "medium", "signal")
+    fit = ms.NativeContent("signal ~ added", media, approach="standard-addition").fit()
+    assert not fit.quantity(10.0).notes
+    with pytest.warns(ms.MeasurandWarning, match="extrapolated"):
+        fit.quantity(100.0)

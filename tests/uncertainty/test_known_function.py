@@ -124,3 +124,19 @@ def test_it_is_saved_pickled_and_reported(tmp_path):
         assert [str(r.summary()) for r in copies] == [str(r.summary()) for r in results]
     ms.report(results, tmp_path / "u.html")
     assert "your own (plain)" in (tmp_path / "u.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(("x", "words"), [(50, "outside the studied range"), (0, "of 0 exact")])
+def test_a_doubt_goes_with_the_quantity(x, words, tmp_path):
+    function = ms.uncertainty_function("proportional", b=0.1, range=(0, 10))
+    with pytest.warns(ms.MeasurandWarning, match=words):
+        result = function.quantity(x)
+    with pytest.warns(ms.MeasurandWarning, match=words):
+        ms.save(ms.MeasurementModel("y ~ 2*x").propagate({"x": result}), tmp_path / "saved.json")
+    with pytest.warns(ms.MeasurandWarning, match=words):
+        ms.load(tmp_path / "saved.json")
+
+
+def test_a_relative_u_of_zero_is_told():
+    with pytest.warns(ms.MeasurandWarning, match="of 0 exact"):
+        ms.Normal(0, relative=0.1)

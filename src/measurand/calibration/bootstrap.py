@@ -19,7 +19,6 @@ from measurand.errors import FitError, Option, OptionError
 from measurand.numerics import Array
 from measurand.numerics.compiled import Kernel, in_chunks, load_jax
 from measurand.numerics.refitting import Optimum, levenberg_marquardt
-from measurand.numerics.roots import first_crossings
 from measurand.numerics.windows import central_window
 
 if TYPE_CHECKING:
@@ -116,16 +115,10 @@ def _redrawn(
 ) -> Array:
     """One reading's concentration on each refitted curve; infinite where there is no root."""
     covariates = pick(inverted.covariates, row)
-    targets = inverted.responses[row] + np.sqrt(inverted.noise[row]) * errors
-    start = np.full(len(errors), inverted.x[row])
-    gap = fitted.curve(params, fitted.at(start, covariates)) - targets
-    step = -1.2 * gap / inverted.slope[row]
 
-    def remaining(trial: Array, which: Array) -> Array:
-        heights = fitted.curve(params[:, which], fitted.at(trial, covariates))
-        return np.asarray(np.sign(gap[which]) * (targets[which] - heights))
+    def gap(x: Array, which: Array) -> Array:
+        heights = fitted.curve(params[:, which], fitted.at(x, covariates))
+        error = np.sqrt(inverted.noise.at(x, row)) * errors[which]
+        return np.asarray(heights - inverted.responses[row] - error)
 
-    found = first_crossings(
-        remaining, start, step, inverted.solved.ends[(step > 0).astype(int), row]
-    )
-    return np.where(np.isnan(found), np.copysign(np.inf, step), found)
+    return inverted.crossing(row).redrawn(gap, len(errors))

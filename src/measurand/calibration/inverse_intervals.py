@@ -7,6 +7,8 @@ from numpy.typing import ArrayLike
 
 from measurand.calibration.curve.fitted_curve import FittedCurve, Solved, pick
 from measurand.calibration.curve.shapes import Values
+from measurand.calibration.drawn_curve import Crossing
+from measurand.calibration.reading_noise import ReadingNoise, reading_noise
 from measurand.calibration.unknowns import Unknowns, checked_replicates, unknown_weights
 from measurand.numerics import Array, Numbers
 from measurand.numerics.roots import first_crossings
@@ -44,11 +46,13 @@ class Inverted(NamedTuple):
     x: Array
     """NaN where there is no root."""
     slope: Array
-    noise: Array
-    """The variance of each mean reading."""
+    noise: ReadingNoise
     curve_loadings: Array
     u: Array
     conditions: dict[str, Array]
+
+    def crossing(self, row: int) -> Crossing:
+        return Crossing(float(self.x[row]), float(self.slope[row]), self.solved.ends[:, row])
 
 
 def invert(
@@ -76,8 +80,11 @@ def invert(
         "two roots": solved.ambiguous,
         lacking: np.isnan(noise) & ~np.isnan(x),
     }
+    scatter = reading_noise(
+        fitted, measured, noise, counts, bool(needs_no_weight) or weight is not None
+    )
     return Inverted(
-        responses, measured.covariates, solved, x, slope, noise, loadings, u, conditions
+        responses, measured.covariates, solved, x, slope, scatter, loadings, u, conditions
     )
 
 
@@ -86,51 +93,54 @@ def effective_dof(fitted: FittedCurve, inverted: Inverted, reading_dof: Numbers)
     if np.all(np.isinf(reading_dof)):
         return float(fitted.dof)
     with np.errstate(all="ignore"):
-        dof = reading_dof * ((inverted.u * inverted.slope) ** 2 / inverted.noise) ** 2
+        dof = reading_dof * ((inverted.u * inverted.slope) ** 2 / inverted.noise.variance) ** 2
     return np.where(np.isnan(dof), reading_dof, dof)
 
 
-def inversion_limits(fitted: FittedCurve, inverted: Inverted, factor: Numbers) -> Array:
-    """The concentrations whose prediction interval holds the reading (Fieller 1954, for a line)."""
-    limits = np.full((2, len(inverted.x)), np.nan)
+def inversion_limits(
+    fitted: FittedCurve, inverted: Inverted, factor: Numbers
+) -> tuple[Array, Array]:
+    """The concentrations whose prediction interval holds the reading (Fieller 1954, for a line).
+
+    With the limits come the ends of the gap, where a line's set is two rays, and otherwise NaN.
+    """
+    limits, gaps = np.full((2, 2, len(inverted.x)), np.nan)
     rows = np.flatnonzero(np.isfinite(inverted.u) & (inverted.u > 0))
     limits[:, inverted.u == 0] = inverted.x[inverted.u == 0]
     if not len(rows):
-        return limits
+        return limits, gaps
     factors = np.broadcast_to(factor, inverted.x.shape)
+    steps = 0.8 * factors * inverted.u
 
-    def excess(trial: Array, which: Array) -> Array:
-        chosen = rows[which]
+    def excess(trial: Array, chosen: Array) -> Array:
         covariates = pick(inverted.covariates, chosen)
         gap = np.abs(fitted.mean(trial, covariates) - inverted.responses[chosen])
-        spread = np.sqrt(inverted.noise[chosen] + fitted.variance(trial, covariates))
+        spread = np.sqrt(inverted.noise.at(trial, chosen) + fitted.variance(trial, covariates))
         return np.asarray(gap - factors[chosen] * spread)
 
     for side, sign in enumerate((-1, 1)):
-        step = sign * 0.8 * factors[rows] * inverted.u[rows]
-        found = first_crossings(excess, inverted.x[rows], step, inverted.solved.ends[side, rows])
+        found = first_crossings(
+            lambda trial, which: excess(trial, rows[which]),
+            inverted.x[rows],
+            sign * steps[rows],
+            inverted.solved.ends[side, rows],
+        )
         limits[side, rows] = np.where(np.isnan(found), sign * np.inf, found)
-    if fitted.curve.is_line:
-        # Fieller's set is then the whole line or two rays; neither has an end worth quoting.
-        limits[:, np.isinf(limits).any(axis=0)] = [[-np.inf], [np.inf]]
-    return limits
-
-
-def fieller_gaps(fitted: FittedCurve, inverted: Inverted, factor: Numbers) -> Array:
-    """Where Fieller's set is two rays, the ends of the stretch between them. Otherwise NaN."""
-    width = (fitted.range[1] - fitted.range[0]) or 1.0
-
-    def excess(offset: float) -> Array:
-        x = inverted.x + offset * width
-        gap = fitted.mean(x, inverted.covariates) - inverted.responses
-        spread = inverted.noise + fitted.variance(x, inverted.covariates)
-        return np.asarray(gap**2 - factor**2 * spread)
-
-    before, at, after = map(excess, (-1, 0, 1))
-    bend, tilt = (before + after) / 2 - at, (after - before) / 2
-    with np.errstate(all="ignore"):
-        root = np.where(bend < 0, np.sqrt(tilt**2 - 4 * bend * at), np.nan)
-        return np.asarray(inverted.x + width * (np.array([root, -root]) - tilt) / (2 * bend))
+    rays = np.flatnonzero(np.isinf(limits).sum(axis=0) == 1)
+    if fitted.curve.is_line and len(rays):
+        outwards = np.where(np.isinf(limits[0, rays]), 1.0, -1.0)
+        near = np.where(outwards > 0, limits[1, rays], limits[0, rays])
+        far = first_crossings(
+            lambda trial, which: -excess(trial, rays[which]),
+            near + 1e-6 * outwards * steps[rays],
+            outwards * steps[rays],
+            outwards * np.inf,
+        )
+        # The band holds the reading again beyond `far`, so neither end is worth quoting.
+        halves = np.isfinite(far)
+        gaps[:, rays[halves]] = np.sort([near, far], axis=0)[:, halves]
+        limits[:, rays[halves]] = [[-np.inf], [np.inf]]
+    return limits, gaps
 
 
 def off_the_curve(fitted: FittedCurve, inverted: Inverted, limits: Array) -> Array:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
 from typing import TYPE_CHECKING, Generic, Literal, cast
@@ -29,6 +30,10 @@ _METHODS = {
     "bootstrap": "Percentiles of a parametric bootstrap that refits the curve and redraws its SD.",
     "reverse": "Prediction interval of the regression of concentration on signal.",
 }
+LOPSIDED = (
+    "The slope or the scatter changes along this curve, so a symmetric interval misses more often "
+    "on one side than on the other. The interval by inversion allows for that."
+)
 
 Value = TypeVar("Value", bound=Numbers, covariant=True, default=Numbers)
 Flag = TypeVar("Flag", bound=str | Array, covariant=True, default=str | Array)
@@ -50,8 +55,7 @@ class InversePrediction(Result, Generic[Value, Flag]):
     interval: InverseInterval | Literal["reverse"]
     _axes: tuple[str, str]
     _drawn: str = ""
-    _halves: tuple[str, ...] = ()
-    """What the interval is, for each reading whose interval is in two parts."""
+    _remarks: tuple[str, ...] = ()
 
     _headline = ("confidence", "interval")
 
@@ -88,7 +92,7 @@ class InversePrediction(Result, Generic[Value, Flag]):
         source = _METHODS[self.interval]
         if np.isinf(self.dof).all():
             source = source.replace("t·u", "z·u").replace(" and redraws its SD", "")
-        return Summary("Inverse prediction", blocks, remarks=self._halves, sources=[source])
+        return Summary("Inverse prediction", blocks, remarks=self._remarks, sources=[source])
 
     def _draw(self, ax: Axes) -> None:
         from measurand.display import style
@@ -125,6 +129,7 @@ def prediction(
     axes: tuple[str, str],
     drawn: str = "",
     gaps: Array | None = None,
+    remarks: Sequence[str] = (),
 ) -> InversePrediction:
     conditions["unbounded"] = np.isinf(numbers["lower"]) | np.isinf(numbers["upper"])
     flags = flag_texts(conditions)
@@ -145,7 +150,7 @@ def prediction(
             'interval="inversion", which follows the curve.'
         )
     halves = [] if gaps is None else zip(numbers["reading"], *gaps, strict=True)
-    remarks = tuple(
+    in_halves = tuple(
         f"For the reading {given(reading)}, the interval is in two halves: up to {number(low)}, "
         f"and from {number(high)}."
         for reading, low, high in islice((h for h in halves if np.isfinite(h[1])), MOST_ROWS)
@@ -165,24 +170,30 @@ def prediction(
         notes=tuple(notes),
         _axes=axes,
         _drawn=drawn,
-        _halves=remarks,
+        _remarks=(*in_halves, *remarks),
     )
+
+
+def in_gap(fitted: FittedCurve, found: Numbers, share: float = 0.5) -> Array:
+    """A standard at 0 does not show that the curve holds between it and the next one.
+
+    Marks the results below this `share` of that next standard.
+    """
+    positive = fitted.x[fitted.x > 0]
+    if fitted.range[0] != 0 or not len(positive):
+        return np.zeros(np.shape(found), dtype=bool)
+    return np.asarray(exceeds(share * positive.min(), found, fitted.range[1]))
 
 
 def flag_gap(
     found: InversePrediction[Value, Flag], fitted: FittedCurve, share: float
 ) -> InversePrediction[Value, Flag]:
-    """A standard at 0 does not show that the curve holds between it and the next one.
-
-    Flags the results below this `share` of that next standard.
-    """
-    positive = fitted.x[fitted.x > 0]
-    if fitted.range[0] != 0 or not len(positive):
+    """Flags the results that are `in_gap`."""
+    if not (rows := in_gap(fitted, found.value, share)).any():
         return found
-    lowest, flags = positive.min(), np.array(found.flag, dtype=object)
+    lowest, flags = fitted.x[fitted.x > 0].min(), np.array(found.flag, dtype=object)
     usual = "" if fitted.dof else "u unknown"
-    rows = np.asarray(exceeds(share * lowest, found.value, fitted.range[1]) & (flags == usual))
-    if not rows.any():
+    if not (rows := rows & (flags == usual)).any():
         return found
     flags[rows] = ", ".join(filter(None, ["below range", usual]))
     note = (

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Generic, get_args, overload
@@ -23,18 +24,24 @@ from measurand.calibration.detection_limits import (
     intercept_limits,
 )
 from measurand.calibration.diagnostics import Diagnostics, diagnose
-from measurand.calibration.doubts import uncertainty_doubts
+from measurand.calibration.doubts import shape_doubts, uncertainty_doubts
+from measurand.calibration.drawn_curve import DrawnCurve, DrawnReading
 from measurand.calibration.forward_prediction import PredictInterval, extrapolation, predicted
 from measurand.calibration.inverse_intervals import (
     InverseInterval,
     effective_dof,
-    fieller_gaps,
     flag_texts,
     inversion_limits,
     invert,
     off_the_curve,
 )
-from measurand.calibration.inverse_prediction import InversePrediction, flag_gap, prediction
+from measurand.calibration.inverse_prediction import (
+    LOPSIDED,
+    InversePrediction,
+    flag_gap,
+    in_gap,
+    prediction,
+)
 from measurand.calibration.standard_uncertainty import Standards, standard_effects
 from measurand.calibration.unknowns import (
     Covariates,
@@ -53,12 +60,22 @@ from measurand.display.summary import Summary
 from measurand.errors import Argument, Choice, FitError, Option, OptionError, checks
 from measurand.formula.tree import label
 from measurand.modeling.calls import recorded
+from measurand.modeling.frozen import snapshot
 from measurand.modeling.model import AnyModel
 from measurand.modeling.result import Result, Series, Table, make_series, make_table
 from measurand.modeling.warning import warn
 from measurand.numerics import Array, Numbers
 from measurand.numerics.distributions import coverage_factor
-from measurand.uncertainty.quantity.base import Estimate, Family, Quantity, Source
+from measurand.uncertainty.model_output import is_extrapolated
+from measurand.uncertainty.quantity.base import (
+    Estimate,
+    Family,
+    FromFit,
+    Quantity,
+    Solution,
+    Source,
+    given_by,
+)
 from measurand.uncertainty.quantity.combination import linear_estimate
 
 if TYPE_CHECKING:
@@ -277,8 +294,7 @@ class CalibrationFit(Result, Generic[M]):
             limits = inverted.x + np.array([[-1], [1]]) * factor * inverted.u
             conditions["impossible limit"] = off_the_curve(fitted, inverted, limits)
         elif interval == "inversion":
-            limits = inversion_limits(fitted, inverted, factor)
-            gaps = fieller_gaps(fitted, inverted, factor) if fitted.curve.is_line else None
+            limits, gaps = inversion_limits(fitted, inverted, factor)
         elif fitted.stated and np.isfinite(dof).any():
             raise OptionError(
                 "The bootstrap takes a reading's uncertainty as known, but this one has degrees "
@@ -296,6 +312,7 @@ class CalibrationFit(Result, Generic[M]):
             notes, drawn = notes + failures, f"{draws:,} (seed {seed})" if fitted.dof else ""
         numbers = {"reading": measured.numbers, "value": inverted.x, "u": inverted.u}
         numbers |= {"dof": np.array(dof), "lower": limits[0], "upper": limits[1]}
+        is_even = fitted.curve.is_line and inverted.noise.is_constant
         found = prediction(
             numbers,
             conditions,
@@ -306,6 +323,7 @@ class CalibrationFit(Result, Generic[M]):
             axes=(label(fitted.response.reading), titled("found", self.model.unit)),
             drawn=drawn,
             gaps=gaps,
+            remarks=[LOPSIDED] if interval == "wald" and fitted.dof and not is_even else [],
         )
         return flag_gap(found, fitted, 0.5)
 
@@ -389,6 +407,12 @@ class CalibrationFit(Result, Generic[M]):
     def _sources(self) -> list[Source]:
         return [Source(self._family) for _ in self._fitted.params]
 
+    @cached_property
+    def _doubts(self) -> tuple[str, ...]:
+        """What goes with every quantity from this curve."""
+        fitted = self._fitted
+        return tuple(dict.fromkeys([*uncertainty_doubts(fitted), *shape_doubts(fitted)]))
+
     def quantity(
         self,
         y: OneValue | ManyValues | Quantity,
@@ -413,6 +437,7 @@ class CalibrationFit(Result, Generic[M]):
             )
         measured = self._readings(y, covariates, replicates, weight, u)
         inverted = invert(fitted, measured, replicates, weight)
+        inverted.conditions["below range"] |= in_gap(fitted, inverted.x)
         flags = flag_texts(inverted.conditions)
         if (lost := ~np.isfinite(inverted.u)).any():
             raise FitError(
@@ -420,7 +445,7 @@ class CalibrationFit(Result, Generic[M]):
                 f"uncertainty ({flags[lost][0] or 'the curve is flat there'}). Look at it with "
                 "inverse()."
             )
-        doubts = uncertainty_doubts(fitted)
+        doubts = list(self._doubts)
         if (flagged := flags != "").any():
             first = measured.numbers[flagged][0]
             doubts.insert(0, f"The reading {first:g} is flagged: {flags[flagged][0]}.")
@@ -432,36 +457,63 @@ class CalibrationFit(Result, Generic[M]):
             @ effects
         )
         reading: Quantity = Source(self._family)
-        own = np.sqrt(inverted.noise)
+        own = np.sqrt(inverted.noise.variance)
         if isinstance(y, Quantity):
             reading, own = y, fitted.response_slope(measured.numbers, y.u)
         slopes = np.vstack([own, -inverted.curve_loadings.T, -moved.T]) / inverted.slope
-        return linear_estimate(
+        parts = [reading, *self._sources, *quantities]
+        outside = inverted.conditions["below range"] | inverted.conditions["above range"]
+        for earlier in (reading, *quantities):
+            doubts += getattr(earlier, "notes", ())
+            outside = outside | is_extrapolated(earlier)
+        estimate = linear_estimate(
             float(inverted.x[0]) if measured.single else inverted.x,
-            [reading, *self._sources, *quantities],
+            parts,
             slopes[:, 0].tolist() if measured.single else list(slopes),
             "calibration",
             unit=self.model.unit,
             group="Calibration",
             notes=doubts,
+            extrapolated=bool(outside.any()) if measured.single else outside,
+            is_curved=True,
         )
+        root, by_standards = fitted.sigma * fitted.root, slopes[1 + len(self._sources) :, 0]
+        drawn = DrawnReading(
+            DrawnCurve(fitted, root, measured.covariates, inverted.crossing(0)),
+            None if isinstance(y, Quantity) else float(inverted.responses[0]),
+            inverted.noise,
+            [(q.value, slope) for q, slope in zip(quantities, by_standards, strict=True)],
+            is_stock=not isinstance(standards, Mapping),
+        )
+        options = {
+            "y": y if measured.table is None else measured.table,
+            "replicates": replicates,
+            "weight": weight,
+            "u": u,
+            "covariates": covariates,
+            "standards": standards,
+        }
+        solution = Solution(parts, drawn.draw, bool(fitted.functions))
+        return given_by(FromFit(self, snapshot(options), solution=solution), estimate)
 
     def quantities(self, *, standards: Standards | None = None) -> dict[str, Estimate]:
         """The parameters as correlated inputs for a budget."""
         fitted = self._fitted
         if not fitted.dof:
             raise FitError("The parameters have no uncertainty yet. Add standards or replicates.")
-        for note in (doubts := uncertainty_doubts(fitted)):
+        for note in (doubts := self._doubts):
             warn(note)
         quantities, effects = standard_effects(fitted, standards)
         slopes = np.hstack([fitted.sigma * fitted.root, effects]).tolist()
         parts = [*self._sources, *quantities]
-        return {
-            name: linear_estimate(
+        options = snapshot({"standards": standards})
+        estimates: dict[str, Estimate] = {}
+        for name, value, row in zip(fitted.curve.names, fitted.params, slopes, strict=True):
+            estimate = linear_estimate(
                 float(value), parts, row, "calibration", group="Calibration", notes=doubts
             )
-            for name, value, row in zip(fitted.curve.names, fitted.params, slopes, strict=True)
-        }
+            estimates[name] = given_by(FromFit(self, options, name), estimate)
+        return estimates
 
     @recorded()
     def limits(

@@ -20,6 +20,7 @@ from measurand.formula.response import Response
 from measurand.formula.terms import LinearFormula
 from measurand.formula.tree import Name, functions_in, label, unparse
 from measurand.modeling import binding
+from measurand.modeling.frozen import snapshot
 from measurand.modeling.model import B, Model
 from measurand.modeling.result import Result, Series, Table, make_series, make_table
 from measurand.numerics import Array
@@ -44,7 +45,8 @@ from measurand.precision.study import ComponentEstimator, Study, groupings_of, s
 from measurand.tables.columns import Columns
 from measurand.tables.sources import Data
 from measurand.tables.vocabulary import heading_key
-from measurand.uncertainty.quantity.base import Estimate, estimated_together
+from measurand.uncertainty.quantity.base import Estimate, Family, FromFit, given_by
+from measurand.uncertainty.quantity.components import component_sources
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -81,6 +83,7 @@ class RandomEffectsFit(Result):
         "repeatability_limit",
         "reproducibility_limit",
     )
+    _made_on_demand = ("_mean_squares",)
 
     @property
     def _names(self) -> list[str]:
@@ -262,18 +265,21 @@ class RandomEffectsFit(Result):
         is_nested = len(study.names) > 1 and nesting(study.groupings) is not None
         return is_nested and bool(is_named or study.estimator == "robust")
 
+    @cached_property
+    def _mean_squares(self) -> list[Family]:
+        """Every quantity has errors of its own, but all take their variance from these."""
+        return [Family(float(dof)) for dof in self._study.anova.dof]
+
     def _components(self, series: SeriesCounts, replicates: int) -> list[Estimate[float]]:
         factors = averaging_factors(self._study.names, series, replicates)
-        root = np.diag(np.sqrt(factors * self._variances))
+        anova, variances = self._study.anova, factors * self._variances
+        parts = anova.coefficients(np.diag(factors)) * (anova.expectation @ self._variances)
+        sources = component_sources(variances, parts, self._mean_squares, self._dof_of(factors))
         notes = study_notes(self._study) if self._study.groupings else [*self.notes, _ONE_SERIES]
-        return estimated_together(
-            0 * factors,
-            root,
-            self._dof_of(factors),
-            "precision",
-            "Precision",
-            notes,
-        )
+        return [
+            Estimate(0.0, (source,), (u,), "precision", group="Precision", notes=notes)
+            for source, u in zip(sources, np.sqrt(variances).tolist(), strict=True)
+        ]
 
     def quantities(
         self, *, series: SeriesCounts = 1, replicates: int = 1
@@ -283,7 +289,11 @@ class RandomEffectsFit(Result):
         The result is the mean of so many `series` of so many `replicates`. `series` may be a dict
         with the number of groups of each term. Effects are on the scale of the formula's left side.
         """
-        return dict(zip(self._names, self._components(series, replicates), strict=True))
+        options = snapshot({"series": series, "replicates": replicates})
+        return {
+            name: given_by(FromFit(self, options, name), part)
+            for name, part in zip(self._names, self._components(series, replicates), strict=True)
+        }
 
     def quantity(
         self, value: float = 0.0, *, series: SeriesCounts = 1, replicates: int = 1
@@ -293,7 +303,7 @@ class RandomEffectsFit(Result):
         With a transformed left side it is an effect of value zero on that scale.
         """
         parts = self._components(series, replicates)
-        loadings = tuple(float(part.u) for part in parts)
+        loadings = tuple(part.loadings[0] for part in parts)
         value = checks.real("value", value)
         response = self._response
         if value and response.is_transformed:
@@ -302,15 +312,17 @@ class RandomEffectsFit(Result):
                 "value out, and apply the effect in the model: for a natural logarithm, "
                 "'c ~ result*exp(effect)'."
             )
-        return Estimate(
+        whole = Estimate(
             value,
-            parts[0].sources,
+            tuple(part.sources[0] for part in parts),
             loadings,
             "precision",
             self._unit,
             group="Precision",
             notes=parts[0].notes,
         )
+        options = snapshot({"value": value, "series": series, "replicates": replicates})
+        return given_by(FromFit(self, options), whole)
 
     def _summary(self) -> Summary:
         figures = Figures(

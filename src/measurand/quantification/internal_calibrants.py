@@ -41,7 +41,7 @@ from measurand.tables.sources import Data
 from measurand.uncertainty.budget import Budget
 from measurand.uncertainty.inputs import as_quantity
 from measurand.uncertainty.model import MeasurementModel
-from measurand.uncertainty.quantity.base import Quantity
+from measurand.uncertainty.quantity.base import FromFit, Quantity, given_by
 from measurand.uncertainty.quantity.distributions import TypeA
 
 if TYPE_CHECKING:
@@ -68,7 +68,7 @@ class ResponseFactorFit(Result):
 
     @cached_property
     def _quantity(self) -> TypeA:
-        return TypeA(self._factors, group="Calibration")
+        return given_by(FromFit(self, {}), TypeA(self._factors, group="Calibration"), self.notes)
 
     def quantity(self) -> TypeA:
         """The mean response factor as an input for a budget."""

@@ -135,14 +135,28 @@ class NativeContentFit(Result):
         fit = self._matrix if self._matrix and self._approach.name == "D" else self._solvent
         fitted = fitted_curve_of(fit)
         measured = unknowns(fitted, y, None, readings=True)
-        weight = unknown_weights(fitted, measured, fitted.solve(measured.numbers, {}).x, None)
+        x = fitted.solve(measured.numbers, {}).x
+        weight = unknown_weights(fitted, measured, x, None)
         if not np.all(weight > 0):
             raise DataError("A reading lies where the weights are not positive. Use no weights.")
         u = fitted.sigma / np.sqrt(weight * checked_replicates(replicates)) + 0 * measured.numbers
         value, slope = (
             (float(measured.numbers[0]), float(u[0])) if measured.single else (measured.numbers, u)
         )
-        return linear_estimate(value, [Source(scatter_family(fit))], [slope], "reading")
+        outside = np.logical_or(*fitted.outside(x))
+        notes = [
+            f"The reading {reading:g} lies outside the standards, so its result is extrapolated. "
+            "Extend their range."
+            for reading in measured.numbers[outside][:1]
+        ]
+        return linear_estimate(
+            value,
+            [Source(scatter_family(fit))],
+            [slope],
+            "reading",
+            notes=notes,
+            extrapolated=bool(outside[0]) if measured.single else outside,
+        )
 
     @cached_property
     def _inputs(self) -> dict[str, Quantity | Numbers]:

@@ -80,9 +80,8 @@ class QuantificationFit(Result, Generic[M]):
         ]
         grid = replace(grid, header=[self._sample or "row", "n", *grid.header], rows=rows)
         blocks = [*curve.blocks, replace(facts, heading="Unknowns"), grid]
-        return Summary(
-            "Concentrations", blocks, "", curve.remarks, [*curve.sources, *found.sources]
-        )
+        remarks, sources = [*found.remarks, *curve.remarks], [*curve.sources, *found.sources]
+        return Summary("Concentrations", blocks, "", remarks, sources)
 
     def _draw(self, ax: Axes) -> None:
         from measurand.display import style

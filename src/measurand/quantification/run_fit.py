@@ -189,6 +189,9 @@ class RunFit(Result, Generic[M]):
             weights = np.asarray(unknown_weights(fitted, expected, means, None))
         usable = np.isfinite(weights) & (weights > 0)
         weight, u = own_scatter(fitted, readings, np.where(usable, weights, 1.0))
+        if fitted.weighting and fitted.weighting.follows_from(fitted.values):
+            # Left to the curve, it follows the concentration along the interval.
+            weight = None
         with quietly():
             found = self.calibration.inverse(
                 readings,

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
+from itertools import islice
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -12,6 +14,7 @@ from numpy.polynomial import Polynomial
 
 from measurand.calibration.curve.fitted_curve import FittedCurve
 from measurand.calibration.doubts import contradictions, uncertainty_doubts
+from measurand.calibration.drawn_curve import Crossing, DrawnCurve
 from measurand.calibration.model import Calibration
 from measurand.calibration.quantifier import Grouping
 from measurand.calibration.specification import CurveSpecification, specify
@@ -30,11 +33,23 @@ from measurand.formula.tree import Call, Name, Node, Number, label, unwrapped
 from measurand.modeling.binding import linear_formula, simple_formula
 from measurand.modeling.model import B, Model
 from measurand.modeling.result import Result, Table, make_table
+from measurand.numerics import Array, Numbers
 from measurand.numerics.distributions import coverage_factor, satterthwaite
 from measurand.numerics.ties import at_most, snapped
 from measurand.tables.columns import Columns
 from measurand.tables.sources import Data
-from measurand.uncertainty.quantity.base import Estimate, estimated_together
+from measurand.uncertainty.quantity.base import (
+    Estimate,
+    Family,
+    FromFit,
+    Quantity,
+    Solution,
+    Source,
+    constant,
+    estimated_together,
+    given_by,
+)
+from measurand.uncertainty.quantity.combination import linear_estimate
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -51,6 +66,8 @@ def straight_line(formula: str, weights: str | None = None) -> Calibration:
 
 
 COEFFICIENTS = ("intercept", "slope", "quadratic", "cubic")
+SKEWED_FROM = 0.05
+"""The relative u from which the result's skew matters."""
 
 
 def _powers(formula: str) -> list[int]:
@@ -93,6 +110,21 @@ class Line(NamedTuple):
     value: float
     u: float
     dof: float
+    drawn: DrawnCurve
+
+
+class _MeanOfLines(NamedTuple):
+    """The result from draws of each line's scores, and last of the error between series."""
+
+    curves: Sequence[DrawnCurve]
+    weights: Sequence[float]
+
+    def draw(self, draws: Sequence[Numbers], count: int) -> Array:
+        remaining, total = iter(draws), np.zeros(count) + draws[-1]
+        for curve, weight in zip(self.curves, self.weights, strict=True):
+            scores = list(islice(remaining, len(curve.root)))
+            total -= weight * curve.solve(scores, np.zeros(count))
+        return np.where(np.isfinite(total), total, np.nan)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -106,6 +138,10 @@ class StandardAdditionFit(Result):
     slope_ratio: float | None
     """The slope in the matrix over that in solvent."""
     _lines: tuple[Line, ...]
+    _weights: tuple[float, ...]
+    """That of each line in the mean."""
+    _between: Estimate[float]
+    """The error from the differences between series."""
     _model_text: str
 
     _headline = ("value", "u", "dof", "uncorrected", "slope_ratio", "recovery", "correction_factor")
@@ -132,10 +168,26 @@ class StandardAdditionFit(Result):
 
     @cached_property
     def _quantity(self) -> Estimate:
-        value, root = np.array([self.value]), np.array([[self.u]])
-        return estimated_together(
-            value, root, self.dof, "standard addition", "Calibration", self.notes
-        )[0]
+        parts: list[Quantity] = []
+        slopes: list[float] = []
+        for line, weight in zip(self._lines, self._weights, strict=True):
+            fitted, root, _, crossing = line.drawn
+            by_params = fitted.curve.jacobian(fitted.params, fitted.at(np.array([crossing.x]), {}))
+            family = Family(line.dof)
+            parts += [Source(family) for _ in root]
+            slopes += (weight * by_params[0] @ root / crossing.slope).tolist()
+        estimate = linear_estimate(
+            self.value,
+            [*parts, self._between],
+            [*slopes, 1.0],
+            "standard addition",
+            group="Calibration",
+            notes=self.notes,
+            is_curved=True,
+        )
+        mean = _MeanOfLines([line.drawn for line in self._lines], self._weights)
+        solution = Solution([*parts, self._between], mean.draw)
+        return given_by(FromFit(self, {}, solution=solution), estimate)
 
     def quantity(self) -> Estimate:
         """The extrapolated concentration as an input for a budget."""
@@ -174,10 +226,17 @@ class StandardAdditionFit(Result):
         sources = [f"Extrapolation to zero signal (Feinberg and Rudaz 2024, {section})."]
         if len(self._lines) > 1:
             sources.append("Lines are averaged as in the H-point form (the same, 10.7 and 10.11).")
-        remark = "The scatter of the series' means holds some repeatability too, so u errs high."
-        return Summary(
-            "Standard addition", blocks, "", [remark] if self.model.series else [], sources
-        )
+        remarks = []
+        if self.model.series:
+            remarks.append(
+                "The scatter of the series' means holds some repeatability too, so u errs high."
+            )
+        if self.u > SKEWED_FROM * abs(self.value):
+            remarks.append(
+                "The result is a ratio, so with this much scatter a symmetric interval misses more "
+                "often on one side than on the other. Monte Carlo on its quantity allows for that."
+            )
+        return Summary("Standard addition", blocks, "", remarks, sources)
 
     def _draw(self, ax: Axes) -> None:
         from measurand.display import style
@@ -283,7 +342,9 @@ class StandardAddition(Model[StandardAdditionFit, B]):
             )
         u = sigma * np.linalg.norm(by_height @ root) / slope
         coefficients = dict(zip(COEFFICIENTS, params.tolist(), strict=False))
-        return Line(labels, fitted, coefficients, value, float(u), float(dof))
+        ends = np.array([-np.inf, np.inf]) if is_line else fitted.branch({}).x[[0, -1]]
+        drawn = DrawnCurve(fitted, sigma * fitted.root, {}, Crossing(-value, slope, ends))
+        return Line(labels, fitted, coefficients, value, float(u), float(dof), drawn)
 
     def _fit(self, data: Columns) -> StandardAdditionFit:
         splits = {"series": self.series, "wavelength": self.wavelength}
@@ -309,10 +370,13 @@ class StandardAddition(Model[StandardAdditionFit, B]):
         ]
         lines = [line for row in grid for line in row]
         means = np.array([np.mean([line.value for line in row]) for row in grid])
-        parts = [(line.u / len(row) / len(grid)) ** 2 for row in grid for line in row]
+        weights = [1 / len(row) / len(grid) for row in grid for _ in row]
+        parts = [(weight * line.u) ** 2 for weight, line in zip(weights, lines, strict=True)]
         dofs = [line.dof or math.nan for line in lines]
+        between = constant(0.0)
         if len(grid) > 1:
             parts, dofs = [*parts, means.var(ddof=1) / len(grid)], [*dofs, len(grid) - 1]
+            (between,) = estimated_together(np.zeros(1), np.sqrt([parts[-1:]]), dofs[-1], "series")
         uncorrected = slope_ratio = None
         if self.solvent:
             formula = f"`{checks.text('solvent', self.solvent)}` ~ `{lines[0].fitted.curve.x}`"
@@ -332,5 +396,7 @@ class StandardAddition(Model[StandardAdditionFit, B]):
             slope_ratio=slope_ratio,
             notes=tuple(notes),
             _lines=tuple(lines),
+            _weights=tuple(weights),
+            _between=between,
             _model_text=self._line.text,
         )

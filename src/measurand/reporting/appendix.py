@@ -23,6 +23,7 @@ _LETTERS = 130
 
 _STEPS = {
     "fit": "Fit",
+    "FromFit": "Quantity from a fit",
     "inverse": "Inverse prediction",
     "monte_carlo": "Monte Carlo propagation",
     "propagate": "Law of propagation",

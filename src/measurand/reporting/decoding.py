@@ -21,6 +21,7 @@ from measurand.uncertainty.model_output import ModelOutput, output_named
 from measurand.uncertainty.quantity.base import Distribution, Estimate, Family, Source
 
 _INTERNAL = {kind.__name__: kind for kind in (Estimate, Family, Source)}
+_CURVED_KINDS = ("calibration", "standard addition")
 
 
 class ForbiddenError(ValueError):
@@ -87,6 +88,16 @@ def _reading(entry: Entry) -> Reading:
     )
 
 
+def _from_fit(options: dict[str, object]) -> object:
+    fit, name = options.pop("fit"), options.pop("name")
+    method = getattr(fit, "quantity" if name is None else "quantities", None)
+    if not isinstance(fit, Result) or method is None:
+        raise ForbiddenError("a quantity is taken from something that gives none")
+    if any(isinstance(option, str) for option in options.values()):
+        raise ForbiddenError("data are given as text")
+    return method(**options) if name is None else method(**options)[name]
+
+
 class Decoder:
     def __init__(self, functions: Mapping[str, object]) -> None:
         self.functions = functions
@@ -137,6 +148,11 @@ class Decoder:
             if not issubclass(kind, Model):
                 raise ValueError("the class given is not a Model")
             return kind(**options)
+        if entry.get("type") == "FromFit":
+            return _from_fit(options)
+        if entry.get("type") == "Estimate":
+            # An earlier release did not say which of these were read from the curve.
+            options.setdefault("is_curved", options.get("kind") in _CURVED_KINDS)
         if "type" in entry:
             kind = _INTERNAL.get(entry["type"]) or _public(entry["type"])
             if not isinstance(kind, type) or issubclass(kind, Exception):

@@ -29,11 +29,15 @@ from measurand.tables.marks import marks_to_json
 from measurand.tables.provenance import Reading
 from measurand.uncertainty.inputs import Vector
 from measurand.uncertainty.model import MeasurementModel
+from measurand.uncertainty.monte_carlo import MonteCarlo
 from measurand.uncertainty.quantity.base import (
     Distribution,
     Estimate,
     Family,
+    FromFit,
+    Quantity,
     Source,
+    from_fit,
     saved_arguments,
 )
 from measurand.uncertainty.quantity.distributions import FromSciPy
@@ -68,6 +72,8 @@ class Encoder:
         self.positions: dict[int, int] = {}
         self.functions: dict[str, object] = {}
         self.copied: dict[Recipe, dict[int, int]] = {}
+        self.listed_fits: dict[int, bool] = {}
+        self.has_draws = False
 
     def value(self, value: object, name: str = "") -> Json:
         if isinstance(value, np.datetime64):
@@ -142,6 +148,9 @@ class Encoder:
             return self.call(value)
         if isinstance(value, Columns):
             return self.table(value)
+        if isinstance(value, Quantity) and (call := from_fit(value)) and self.lists_fit(call):
+            options = {"fit": call.fit, "name": call.name, **call.options}
+            return {"type": "FromFit", "options": self.arguments(options)}
         if isinstance(value, Distribution) and (is_own or isinstance(value, Source)):
             return {"type": kind, "options": self.arguments(saved_arguments(value))}
         if isinstance(value, _DESCRIPTIONS):
@@ -165,6 +174,19 @@ class Encoder:
             kind, f"A {kind} among the arguments cannot be saved. Use plain numbers and text."
         )
 
+    def lists_fit(self, call: FromFit) -> bool:
+        """Whether a fit's quantities are listed as calls on it, and not as their loadings.
+
+        A fit that needs the user's function for loading is listed only if it is needed anyway.
+        """
+        if id(call.fit) not in self.listed_fits:
+            trial = Encoder(strict=False)
+            trial.value(call.fit)
+            is_known = not any("unknown" in entry for entry in trial.objects)
+            is_needed = self.has_draws or id(call.fit) in self.positions
+            self.listed_fits[id(call.fit)] = is_known and (is_needed or not trial.functions)
+        return self.listed_fits[id(call.fit)]
+
     def table(self, table: Columns) -> Entry:
         columns = {name: self.column(column) for name, column in table.columns.items()}
         rows = table.rows.tolist() if table.rows.dtype.kind in "iu" else self.labels(table.rows)
@@ -183,6 +205,7 @@ class Encoder:
         origin, kind = origin_of(result), type(result).__name__
         if origin is None:
             return self.unknown(kind, f"This {kind} is part of another result. Save that result.")
+        self.has_draws |= isinstance(result, MonteCarlo)
         if origin.function is None:
             whole, part = origin.arguments
             key = "output" if origin.name == "output" else "group"

@@ -39,6 +39,7 @@ from measurand.uncertainty.quantity.base import (
     Makeup,
     N,
     Quantity,
+    few_dof_remarks,
     makeup_of,
 )
 from measurand.uncertainty.quantity.combination import covariance
@@ -278,7 +279,8 @@ class Budget(ModelOutput[N, M], Quantity[N]):  # type: ignore[override]
 
     def _summary(self) -> Summary:
         summary = self._tabulated()
-        return replace(summary, remarks=[*summary.remarks, *self._unit_remarks()])
+        few = [] if self._k else few_dof_remarks(self._totals.loadings)
+        return replace(summary, remarks=[*summary.remarks, *few, *self._unit_remarks()])
 
     def _tabulated(self) -> Summary:
         if self._inputs.batch:

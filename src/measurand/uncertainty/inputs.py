@@ -170,8 +170,7 @@ def arrange(
             inherited.append(makeup.correlations)
         if makeup.derivation:
             budgets[position] = makeup.derivation
-        elif _lacks_scatter(quantity, makeup):
-            notes.append(f"The readings behind {names[position]!r} {NO_SCATTER}")
+        notes += scatter_notes(names[position], quantity, makeup)
     correlations: Correlations = {}
     if inherited or declared:
         singles = [name for name, item in supplied.items() if type(item) is not Vector]
@@ -198,11 +197,13 @@ def require_at_most(count: int, most: int, what: str | Option) -> None:
         )
 
 
-def _lacks_scatter(quantity: Quantity, makeup: Makeup) -> bool:
-    """Whether it rests on readings that are all equal."""
-    if makeup.kind == "type A" and not quantity.u:
-        return True
-    return any(isinstance(source, TypeA) and not source.u for source in makeup.loadings)
+def scatter_notes(name: str, quantity: Quantity, makeup: Makeup) -> list[str]:
+    """If it rests on readings that are all equal. A budget has told that itself."""
+    if makeup.derivation:
+        return []
+    is_flat = makeup.kind == "type A" and not quantity.u
+    is_flat |= any(isinstance(source, TypeA) and not source.u for source in makeup.loadings)
+    return [f"The readings behind {name!r} {NO_SCATTER}"] if is_flat else []
 
 
 def _check_names(used: Sequence[str], supplied: Mapping[str, object]) -> list[str]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import inspect
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
@@ -16,6 +17,7 @@ from measurand.errors import FitError, FormulaError, OptionError
 from measurand.errors.wording import listing, suggestion
 from measurand.formula.equations import Equations, parse_equations
 from measurand.formula.evaluation import Function, Functions, checked_functions, differentiable
+from measurand.formula.tree import functions_in
 from measurand.numerics import Array, Numbers
 from measurand.numerics.compiled import (
     Kernel,
@@ -39,6 +41,12 @@ Formula: TypeAlias = str | Sequence[str] | Function
 T = TypeVar("T")
 
 KRAGTEN_ADVICE = '; or keep it as it is and pass method="kragten"'
+_KINKED_FUNCTIONS = frozenset(
+    ["abs", "hypot", "maximum", "minimum", "pmax", "pmin", "where", "ifelse", "<", "<=", ">", ">="]
+)
+_KINKED_OPERATION = re.compile(
+    r"= (abs|(reduce_|arg|cum)?(max|min)|clamp|select_n|sign|floor|ceil|round|rem|sort|[lg][te])\b"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -168,6 +176,13 @@ class Target:
     def is_traceable(self) -> bool:
         return self.recording is not None or not self.program.runs_user_code
 
+    @property
+    def may_have_kinks(self) -> bool:
+        """Whether it may have a corner or a step, which derivatives and a few probes can miss."""
+        if self.recording:
+            return _has_kinks(self.recording.fingerprint.operations)
+        return self.program.runs_user_code or _has_kinks(self.program.source)
+
     def outputs(self, parts: Sequence[Operand], xp: ModuleType) -> dict[str, Operand]:
         """Every output as a single number: a vector gives `name[0]`, `name[1]`…"""
         values = {name: part for (name, _), part in zip(self.layout, parts, strict=True)}
@@ -294,6 +309,14 @@ class Target:
                 # The math module's way of saying NaN. Callers report such points.
                 continue
         return results
+
+
+@lru_cache(maxsize=256)
+def _has_kinks(steps: Equations | str) -> bool:
+    """Of equations, or of the text of a trace."""
+    if isinstance(steps, Equations):
+        return not functions_in(*steps.steps.values()).isdisjoint(_KINKED_FUNCTIONS)
+    return _KINKED_OPERATION.search(steps) is not None
 
 
 @lru_cache(maxsize=128)

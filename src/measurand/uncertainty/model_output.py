@@ -1,9 +1,10 @@
 """What a budget and a Monte Carlo run share: their model, inputs and several outputs."""
 
+import operator
 from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Generic, Protocol, Self
 
 import numpy as np
@@ -18,7 +19,7 @@ from measurand.modeling.warning import quietly
 from measurand.numerics import Array
 from measurand.uncertainty.inputs import Inputs
 from measurand.uncertainty.model_function import Formula, Target
-from measurand.uncertainty.quantity.base import N
+from measurand.uncertainty.quantity.base import Estimate, N
 
 
 class Description(Protocol):
@@ -142,6 +143,16 @@ def is_temperature_difference(quantity: object) -> bool:
         return False
     conversion = quantity._target.program.conversion  # noqa: SLF001
     return conversion is not None and conversion.of_output(quantity.name).is_difference
+
+
+def is_extrapolated(result: object) -> bool | Array:
+    """Whether a quantity, a budget or a Monte Carlo run rests on a reading outside its curve's
+    calibrated range. For a batch it may be an array.
+    """
+    if isinstance(result, ModelOutput):
+        marks = map(is_extrapolated, result._inputs.quantities)  # noqa: SLF001
+        return reduce(operator.or_, marks, False)
+    return isinstance(result, Estimate) and result.extrapolated
 
 
 def output_named(result: ModelOutput, name: str) -> ModelOutput:

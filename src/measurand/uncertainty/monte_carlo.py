@@ -21,8 +21,7 @@ from measurand.numerics.draws import to_arviz
 from measurand.numerics.pinned import CHANGED
 from measurand.numerics.sobol import SCRAMBLINGS
 from measurand.numerics.windows import central_window, shortest_window
-from measurand.uncertainty.gum.propagation import estimate_notes, inherited_notes
-from measurand.uncertainty.inputs import Inputs
+from measurand.uncertainty.inputs import Inputs, scatter_notes
 from measurand.uncertainty.model_function import Target
 from measurand.uncertainty.model_output import M, ModelOutput, Owner
 from measurand.uncertainty.monte_carlo_draws import Simulation
@@ -37,12 +36,23 @@ from measurand.uncertainty.monte_carlo_runs import (
     run_fixed,
 )
 from measurand.uncertainty.monte_carlo_sobol import SobolSimulation
-from measurand.uncertainty.quantity.distributions import NO_SCATTER
+from measurand.uncertainty.quantity.base import (
+    data_notes,
+    drawn_quantities,
+    is_drawn_along_tangent,
+    makeup_of,
+    solution_of,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 Sampler = Literal["random", "sobol"]
+
+_NO_ROOT = (
+    " If a drawn curve did not reach its reading, the interval is too narrow: compare it with "
+    'inverse(interval="inversion").'
+)
 
 
 class LinearCheck(NamedTuple):
@@ -142,7 +152,12 @@ class MonteCarlo(ModelOutput[float, M]):
         tolerance = numerical_tolerance(linear.u or self.u, checks.count("digits", digits, most=6))
         # A tolerance finer than rounding is allowed for only where nothing varies.
         scale = linear.value if is_rounding(lower, upper, self.u) else 0.0
-        return LinearCheck(bool(ties.at_most(max(gaps), tolerance, scale)), *gaps, tolerance)
+        agrees = bool(ties.at_most(max(gaps), tolerance, scale)) and not self._rests_on_tangent
+        return LinearCheck(agrees, *gaps, tolerance)
+
+    @property
+    def _rests_on_tangent(self) -> bool:
+        return any(map(is_drawn_along_tangent, drawn_quantities(*self._inputs.quantities)))
 
     def to_arviz(self) -> Any:
         """The draws as ArviZ data."""
@@ -211,6 +226,8 @@ class MonteCarlo(ModelOutput[float, M]):
             is_close = (off - doubt).max() <= check.tolerance < (off + doubt).max()
             if is_close and not is_rounding(lower, upper, self.u):
                 judgement += " The Monte Carlo error could reverse this, so use more draws."
+            if self._rests_on_tangent:
+                judgement = "Draws along a tangent cannot test the first-order interval."
         except FitError as error:
             if str(error) == CHANGED:
                 raise
@@ -271,6 +288,16 @@ def _all_draws(result: MonteCarlo) -> Array:
     return result._values  # noqa: SLF001
 
 
+def _earlier_scatter_notes(inputs: Inputs) -> list[str]:
+    """Of the budgets' own warnings, the one that drawing through their models does not settle."""
+    return [
+        note
+        for position in inputs.budgets
+        for quantity in drawn_quantities(*inputs.budgets[position].inputs)
+        for note in scatter_notes(inputs.names[position], quantity, makeup_of(quantity))
+    ]
+
+
 def simulate(
     model: Owner,
     target: Target,
@@ -292,12 +319,19 @@ def simulate(
     values.flags.writeable = False
     finite = finite_part(values)
     notes = [*arranged.notes, *simulation.notes]
-    inherited = [note for note in inherited_notes(arranged) if NO_SCATTER in note]
-    notes += dict.fromkeys([*estimate_notes(arranged), *inherited])
+    drawn = list(drawn_quantities(*arranged.quantities))
+    notes += [*_earlier_scatter_notes(arranged), *data_notes(drawn)]
+    if any(map(is_drawn_along_tangent, drawn)):
+        notes.append(
+            "An input from a curve was saved without that curve, so it is drawn along the tangent, "
+            "and the interval misses the curve's bend. Fit the curve again, and take a new "
+            "quantity()."
+        )
     if lost := len(values) - len(finite):
         notes.append(
             f"The model is not finite in {lost:,} of {len(values):,} draws. They are left "
             "out, so the result holds only where the model is defined."
+            + (_NO_ROOT if any(map(solution_of, drawn)) else "")
         )
     value, u = mean_and_deviation(finite)
     if u and max(finite.max() - value, value - finite.min()) / u > (0.1 * len(finite)) ** 0.5 + 3:
@@ -313,7 +347,7 @@ def simulate(
         seed=seed,
         non_finite=lost,
         sampler=sampler,
-        notes=tuple(notes),
+        notes=tuple(dict.fromkeys(notes)),
         _inputs=arranged,
         _target=target.kept(arranged),
         _values=values,

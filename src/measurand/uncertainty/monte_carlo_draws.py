@@ -3,7 +3,7 @@
 import itertools
 import os
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
 from typing import TypeAlias
@@ -13,16 +13,19 @@ from scipy.special import ndtr
 
 from measurand.errors import OptionError
 from measurand.numerics import Array, Numbers
+from measurand.numerics.distributions import chi2_above, chi2_quantile
 from measurand.numerics.roots import bracketed_roots
 from measurand.uncertainty.inputs import Inputs, require_at_most
 from measurand.uncertainty.model_function import Target
 from measurand.uncertainty.quantity.base import (
     Distribution,
     Evaluator,
-    Family,
     Quantity,
+    drawn_quantities,
     family_of,
     makeup_of,
+    shares_of,
+    solution_of,
     sources_of,
 )
 from measurand.uncertainty.quantity.combination import correlation_matrix, matrix_root
@@ -47,6 +50,8 @@ def _sampler(quantity: Quantity) -> Callable[[Draws, int], Numbers]:
     """A function from so many draws of the sources to the quantity's own."""
     if isinstance(quantity, Distribution):
         return lambda draws, _: draws[quantity]
+    if solution := solution_of(quantity):
+        return _model_sampler(solution.evaluate, solution.inputs)
     makeup = makeup_of(quantity)
     if derivation := makeup.derivation:
         return _model_sampler(derivation.make_evaluator(), derivation.inputs)
@@ -63,6 +68,26 @@ def from_scores(source: Distribution, scores: Array) -> Numbers:
         return normal.value + normal.u * scores
     below: Array = ndtr(scores.clip(-8, 8))
     return source.quantile(below)
+
+
+def variance_estimate(source: Distribution) -> Hashable | None:
+    """The same for all sources whose variances are drawn together; None if it is known."""
+    family = family_of(source)
+    return shares_of(source)[0][0] if family and family.dof < np.inf else None
+
+
+class _Widening:
+    """Draws of one estimated SD over its estimate, for sources with any degrees of freedom."""
+
+    def __init__(self, dof: float, generator: np.random.Generator) -> None:
+        self._dof, self._squares = dof, generator.chisquare(dof, CHUNK)
+        self._factors = {dof: np.sqrt(dof / self._squares)}
+
+    def factors(self, dof: float) -> Array:
+        if dof not in self._factors:
+            below = (1 - chi2_above(self._squares, self._dof)).clip(1e-15, 1 - 1e-15)
+            self._factors[dof] = np.sqrt(dof / chi2_quantile(below, dof))
+        return self._factors[dof]
 
 
 class Simulation:
@@ -82,6 +107,8 @@ class Simulation:
         # Users' code may not be safe to run on two threads.
         own_code = target.program.runs_user_code or bool(inputs.budgets)
         own_code |= any(not type(s).__module__.startswith("measurand.") for s in sources)
+        solutions = map(solution_of, drawn_quantities(*inputs.quantities))
+        own_code |= any(solution and solution.runs_user_code for solution in solutions)
         self.threads = (
             1 if own_code else min(os.cpu_count() or 1, 8, _SOURCES_IN_THREADS // width or 1)
         )
@@ -117,13 +144,13 @@ class Simulation:
     def chunk(self, index: int) -> Array:
         generator = np.random.Generator(np.random.SFC64([self.seed, index]))
         draws: Draws = {}
-        widening: dict[Family, Array] = {}
+        widening: dict[Hashable, _Widening] = {}
         for source in self.independent:
             draws[source] = source.sample(generator, CHUNK) if source.u else source.value
-            if (family := family_of(source)) and family.dof < np.inf:
-                if family not in widening:
-                    widening[family] = np.sqrt(family.dof / generator.chisquare(family.dof, CHUNK))
-                draws[source] *= widening[family]
+            if estimate := variance_estimate(source):
+                if estimate not in widening:
+                    widening[estimate] = _Widening(source.dof, generator)
+                draws[source] *= widening[estimate].factors(source.dof)
         if self.correlated:
             scores = self.root @ generator.standard_normal((len(self.correlated), CHUNK))
             draws |= {

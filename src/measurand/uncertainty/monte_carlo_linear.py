@@ -11,7 +11,7 @@ from measurand.numerics.distributions import coverage_factor
 from measurand.uncertainty.gum.propagation import propagate
 from measurand.uncertainty.inputs import Inputs
 from measurand.uncertainty.model_function import Target
-from measurand.uncertainty.quantity.base import family_of
+from measurand.uncertainty.quantity.base import shares_of
 from measurand.uncertainty.quantity.combination import weighted_sum
 from measurand.uncertainty.quantity.variance import combine
 
@@ -87,5 +87,5 @@ def _by_complex_steps(target: Target, inputs: Inputs) -> FirstOrder | None:
     if not (is_smooth and np.isfinite([value, *slopes]).all()):
         return None
     loadings = weighted_sum(inputs.loadings, slopes.tolist())
-    u, dof, _ = combine(loadings, inputs.correlations, family_of)
+    u, dof, _ = combine(loadings, inputs.correlations, shares_of)
     return None if ties.at_most(u, 0.0, value) else FirstOrder(value, float(u), float(dof))

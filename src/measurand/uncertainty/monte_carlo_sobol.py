@@ -1,7 +1,7 @@
 """Draw a model's inputs from scrambled Sobol points (randomised quasi-Monte Carlo)."""
 
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Callable, Hashable, Iterator
+from functools import cache, partial
 
 import numpy as np
 from scipy.special import ndtr
@@ -11,8 +11,13 @@ from measurand.numerics.distributions import chi2_quantile
 from measurand.numerics.sobol import scrambled_points, turned_scores
 from measurand.uncertainty.inputs import Inputs, require_at_most
 from measurand.uncertainty.model_function import Target
-from measurand.uncertainty.monte_carlo_draws import CHUNK, Draws, Simulation, from_scores
-from measurand.uncertainty.quantity.base import family_of
+from measurand.uncertainty.monte_carlo_draws import (
+    CHUNK,
+    Draws,
+    Simulation,
+    from_scores,
+    variance_estimate,
+)
 
 MOST_DIMENSIONS = 1000
 """The points, scores and draws in hand then take over 1 GB."""
@@ -27,24 +32,25 @@ class SobolSimulation(Simulation):
     def __init__(self, target: Target, inputs: Inputs, seed: int, gradient: Array | None) -> None:
         super().__init__(target, inputs, seed)
         self.varying = [source for source in self.independent if source.u]
-        families = dict.fromkeys(map(family_of, self.varying))
-        self.families = [family for family in families if family and family.dof < np.inf]
-        self.dimensions = max(len(self.varying) + len(self.correlated) + len(self.families), 1)
+        self.variances = list(filter(None, dict.fromkeys(map(variance_estimate, self.varying))))
+        self.dimensions = max(len(self.varying) + len(self.correlated) + len(self.variances), 1)
         require_at_most(self.dimensions, MOST_DIMENSIONS, "The Sobol sampler")
         self.gradient = self._gradient() if gradient is None else gradient
 
     def _at(self, scores: Array) -> Array:
-        ends = np.cumsum([len(self.varying), len(self.correlated), len(self.families)])
+        ends = np.cumsum([len(self.varying), len(self.correlated), len(self.variances)])
         own, linked, shared, _ = np.split(scores, ends)
-        widening = {
-            family: np.sqrt(family.dof / chi2_quantile(ndtr(row.clip(-8, 8)), family.dof))
-            for family, row in zip(self.families, shared, strict=True)
-        }
+        below = dict(zip(self.variances, ndtr(shared.clip(-8, 8)), strict=True))
+
+        @cache
+        def widening(estimate: Hashable, dof: float) -> Array:
+            return np.asarray(np.sqrt(dof / chi2_quantile(below[estimate], dof)))
+
         draws: Draws = {source: source.value for source in self.independent}
         for source, row in zip(self.varying, own, strict=True):
             draws[source] = from_scores(source, row)
-            if (family := family_of(source)) and family in widening:
-                draws[source] = draws[source] * widening[family]
+            if estimate := variance_estimate(source):
+                draws[source] = draws[source] * widening(estimate, source.dof)
         for source, row in zip(self.correlated, self.root @ linked, strict=True):
             draws[source] = from_scores(source, row)
         return self.output(draws, scores.shape[1])

@@ -1,9 +1,23 @@
 """A standard uncertainty taken apart, and put together again for a mean."""
 
+import re
+
 import numpy as np
 
 from measurand.errors import Argument, OptionError
 from measurand.numerics import Numbers, ties
+from measurand.tables.columns import Columns
+
+
+def expanded_notes(name: str, data: Columns) -> list[str]:
+    """Where the heading of a column that is taken as u says that it holds U."""
+    column = data.find(name) or ""
+    if "U" not in re.split(r"[ _()%]", column) and "expanded" not in column.casefold():
+        return []
+    return [
+        f"The column {column!r} is taken as standard uncertainties, but its name says expanded "
+        "ones. If they are, divide them by their coverage factor. If not, name the column u."
+    ]
 
 
 def remainder(whole: Numbers, part: Numbers) -> Numbers | None:

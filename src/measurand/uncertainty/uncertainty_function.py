@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Literal, Protocol, TypeAlias, get_args, overload
 
 import numpy as np
@@ -14,7 +15,9 @@ from measurand.display.numbers import nominal, number, percent, titled, with_uni
 from measurand.display.summary import Facts, Grid, Summary
 from measurand.display.symbols import key
 from measurand.errors import Argument, DataError, FitError, Option, OptionError, checks
+from measurand.formula.tree import label
 from measurand.modeling.binding import computed, simple_formula
+from measurand.modeling.frozen import snapshot
 from measurand.modeling.model import B, Model
 from measurand.modeling.result import Result, Series, Table, make_series, make_table
 from measurand.modeling.warning import warn
@@ -22,8 +25,9 @@ from measurand.numerics import Array, Numbers
 from measurand.numerics.roots import bracketed_roots
 from measurand.tables.columns import Columns
 from measurand.tables.sources import Data
-from measurand.uncertainty.parts import u_of_mean
-from measurand.uncertainty.quantity.distributions import Normal
+from measurand.uncertainty.parts import expanded_notes, u_of_mean
+from measurand.uncertainty.quantity.base import Family, FromFit, given_by, join_family
+from measurand.uncertainty.quantity.distributions import NO_U_AT_ZERO, Normal
 from measurand.uncertainty.uncertainty_curve import (
     FORMS,
     Form,
@@ -61,6 +65,7 @@ class UncertaintyFunctionFit(Result):
     """What was observed at the levels. None if the function was given."""
 
     _headline = ("params",)
+    _made_on_demand = ("_family",)
 
     @property
     def params(self) -> Series:
@@ -135,11 +140,25 @@ class UncertaintyFunctionFit(Result):
                 Argument("u_bias"),
                 ", or 0 if there is none.",
             )
-        u = self(at)
+        u, notes = self._curve.checked(at)
+        if np.any(u == 0):
+            notes.append(NO_U_AT_ZERO)
+        for note in notes:
+            warn(note)
         within, shared = (_part(part, at) for part in (repeatability, u_bias))
         if repeatability is not None or u_bias is not None:
             u = u_of_mean(u, within, shared, series, replicates)
-        return Normal(x, u, self._curve.dof, unit=self.model.unit)
+        result = Normal(x, u, self._curve.dof, unit=self.model.unit)
+        join_family(result, self._family)
+        if not (notes := [*self.notes, *notes]):
+            return result
+        options: dict[str, object] = {"x": x, "series": series, "replicates": replicates}
+        options |= {"repeatability": repeatability, "u_bias": u_bias}
+        return given_by(FromFit(self, snapshot(options)), result, notes)
+
+    @cached_property
+    def _family(self) -> Family:
+        return Family(self._curve.dof)
 
     @overload
     def interval(self, x: One, *, k: float = 2.0) -> tuple[float, float]: ...
@@ -261,6 +280,7 @@ class UncertaintyFunction(Model[UncertaintyFunctionFit, B]):
     def _fit(self, data: Columns) -> UncertaintyFunctionFit:
         formula = simple_formula(self.formula, "")
         data, notes = data.complete(formula.columns)
+        notes = [*notes, *expanded_notes(label(formula.response.whole), data)]
         u, x = computed(formula.response.whole, data), computed(formula.factors[0], data)
         # Only the forms that divide by u, or take its logarithm, need scatter at every level.
         is_mean = self.form in ("constant", "proportional") and u.any()

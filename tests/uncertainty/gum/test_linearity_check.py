@@ -39,3 +39,36 @@ def test_one_bad_element_of_a_large_batch_is_found(budget):
 def test_a_second_order_that_cannot_be_trusted_warns(budget, formula, x):
     with pytest.warns(ms.MeasurandWarning, match="second-order result cannot"):
         budget(formula, order=2, x=Normal(x, 1))
+
+
+KINKS = ["maximum(a, b)", "pmin(a, b)", "abs(a - b) + a", "where(a > b, a, b)"]
+
+
+def test_the_second_order_tells_the_exact_u_at_a_kink():
+    """The larger of two has the SD σ·√(1 − 1/π) = 0.0826."""
+    parts = {"a": ms.Normal(1, 0.1), "b": ms.Normal(1, 0.1)}
+    with pytest.warns(ms.MeasurandWarning, match="nearer to 0.08[23]"):
+        ms.MeasurementModel("y ~ maximum(a, b)").propagate(parts, order=2)
+
+
+@pytest.mark.parametrize("formula", KINKS)
+@pytest.mark.parametrize("options", [{}, {"order": 2}, {"method": "kragten"}])
+@pytest.mark.parametrize("others", range(4))
+def test_a_kink_is_told_wherever_its_inputs_stand(formula, options, others):
+    names = [f"z{n}" for n in range(others)]
+    model = ms.MeasurementModel(f"y ~ {' + '.join([*names, formula])}")
+    parts = {name: ms.Normal(0, 0.001) for name in names} | {"b": ms.Normal(1, 0.1)}
+    batch = np.where(np.arange(100) == 37, 1.02, 3.0)
+    for a in (1.02, batch):
+        with pytest.warns(ms.MeasurandWarning, match="cannot be trusted"):
+            model.propagate(parts | {"a": ms.Normal(a, 0.1)}, **options)
+    assert not model.propagate(parts | {"a": ms.Normal(3, 0.1)}, **options).notes
+
+
+@pytest.mark.parametrize("order", [1, 2])
+def test_a_clipped_function_is_told(order):
+    import jax.numpy as jnp
+
+    model = ms.MeasurementModel(lambda x: jnp.clip(x, 0, 1))
+    with pytest.warns(ms.MeasurandWarning, match="cannot be trusted"):
+        model.propagate({"x": ms.Normal(0.87, 0.1)}, order=order)

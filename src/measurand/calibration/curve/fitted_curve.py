@@ -79,6 +79,13 @@ class FittedCurve:
         return self.stated is not None and bool(self.stated.u_x.any())
 
     @property
+    def has_varying_scatter(self) -> bool:
+        """Whether a new reading's variance, on the scale of the fit, depends on its level."""
+        if self.stated:
+            return self.response.is_transformed
+        return self.weighting is not None and self.weighting.follows_level(self.curve.x)
+
+    @property
     def misfit(self) -> Array:
         """The residuals that the weights belong to."""
         return self.stated.misfit if self.stated else self.residuals

@@ -1,6 +1,6 @@
 """Weights, which are inverse variances: an expression, a column or an array."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 from types import ModuleType
@@ -58,6 +58,13 @@ class Weighting:
     @property
     def follows_replicates(self) -> bool:
         return REPLICATE_SD.name in variables(self.on_standards)
+
+    def follows_from(self, predictors: Iterable[str]) -> bool:
+        """Whether an unknown's weight needs no other column than these and its reading."""
+        return {*predictors, _READING.name, REPLICATE_SD.name} >= set(variables(self.on_unknowns))
+
+    def follows_level(self, x: str) -> bool:
+        return not {x, _READING.name, REPLICATE_SD.name}.isdisjoint(variables(self.on_unknowns))
 
     @property
     def columns(self) -> tuple[str, ...]:

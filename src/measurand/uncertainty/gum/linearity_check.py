@@ -8,7 +8,8 @@ from scipy.special import ndtr
 from measurand.display.numbers import number
 from measurand.numerics import Array, Numbers
 from measurand.numerics.distributions import normal_quantile
-from measurand.uncertainty.gum.sensitivities import Linearisation
+from measurand.uncertainty.gum.second_order import SecondOrder
+from measurand.uncertainty.gum.sensitivities import Linearisation, probe_steps
 from measurand.uncertainty.inputs import Inputs
 from measurand.uncertainty.model_function import Target
 from measurand.uncertainty.quantity.base import Distribution
@@ -20,6 +21,8 @@ PROBE_LIMIT = 0.2
 SPREAD_LIMIT = 0.05
 SHIFT_LIMIT = 0.25
 POINTS = 1024
+SECOND_ORDER_POINTS = 8192
+SCREENING_PAIRS = 8
 MOST_CHECKED_ELEMENTS = 12
 MOST_CHECKED_SOURCES = 2000
 
@@ -29,14 +32,17 @@ def linearity_notes(
     inputs: Inputs,
     linear: Linearisation,
     u: Numbers,
-    second_u: Numbers | None = None,
+    higher: SecondOrder | None = None,
 ) -> list[str]:
-    """Compare the model over the inputs' spread with its tangent plane, or with `second_u`."""
-    if not inputs.batch and linear.remainder <= PROBE_LIMIT * u:
+    """Compare the model over the inputs' spread with its tangent plane, and any `higher` terms."""
+    remainder = linear.remainder
+    if not inputs.batch and remainder <= PROBE_LIMIT * u and not target.may_have_kinks:
         return []
-    computed = ~np.isnan(u if second_u is None else second_u)
-    suspects = np.flatnonzero(~np.atleast_1d(linear.remainder <= PROBE_LIMIT * u) & computed)
     width = max(len({source for part in inputs.loadings for source in part}), len(inputs.names))
+    if width <= MOST_CHECKED_SOURCES and (target.may_have_kinks or np.isnan(remainder).all()):
+        remainder = _screened(target, inputs, linear) if inputs.batch else np.inf
+    computed = ~np.isnan(u if higher is None else u + higher.variance)
+    suspects = np.flatnonzero(~np.atleast_1d(remainder <= PROBE_LIMIT * u) & computed)
     if len(suspects) and width > MOST_CHECKED_SOURCES:
         return [
             "The model may be too curved for the first-order result, and has too many inputs to "
@@ -44,16 +50,17 @@ def linearity_notes(
         ]
     if len(suspects) > MOST_CHECKED_ELEMENTS:
         with np.errstate(all="ignore"):
-            excess = np.nan_to_num(np.divide(linear.remainder, u)[suspects], nan=np.inf)
+            excess = np.nan_to_num(np.divide(remainder, u)[suspects], nan=np.inf)
         worst = np.argsort(-excess, kind="stable")[: MOST_CHECKED_ELEMENTS // 2]
         spaced = np.linspace(0, len(suspects) - 1, MOST_CHECKED_ELEMENTS // 2).astype(int)
         suspects = suspects[np.r_[worst, spaced]]
     for element in suspects:
-        if finding := _finding(target, inputs, linear, int(element), second_u):
+        if finding := _finding(target, inputs, linear, int(element), higher):
             where = (
                 f" for element {element} of the batch, and perhaps others" if inputs.batch else ""
             )
-            order, remedy = ("first", "order=2 or ") if second_u is None else ("second", "")
+            order = "first" if higher is None else "second"
+            remedy = "order=2 or " if higher is None and not target.may_have_kinks else ""
             return [
                 f"The {order}-order result cannot be trusted{where}: {finding}. "
                 f"Use {remedy}monte_carlo()."
@@ -61,20 +68,34 @@ def linearity_notes(
     return []
 
 
+def _screened(target: Target, inputs: Inputs, linear: Linearisation) -> Array:
+    """A batch's remainders from more probes, since few of its elements get a closer look."""
+    evaluate, remainder = target.evaluator(), np.zeros(inputs.batch)
+    for probe in probe_steps(len(inputs.quantities), SCREENING_PAIRS):
+        points, tangent = [], linear.value
+        for quantity, step, slope in zip(inputs.quantities, probe, linear.slopes, strict=True):
+            points.append(quantity.value + step * quantity.u)
+            tangent = tangent + slope * step * quantity.u
+        with np.errstate(invalid="ignore"):
+            remainder = np.maximum(remainder, np.abs(evaluate(points, inputs.batch) - tangent))
+    return remainder
+
+
 @lru_cache(maxsize=8)
-def _scores(count: int) -> Array:
-    """Normal scores in a Latin hypercube, in mirrored pairs."""
-    strata = normal_quantile((np.arange(POINTS // 2) + 0.5) / (POINTS // 2))
-    half = np.random.default_rng(101).permuted(np.tile(strata, (count, 1)), axis=1)
+def _scores(sources: int, count: int) -> Array:
+    """So many normal scores for each source, in a Latin hypercube and in mirrored pairs."""
+    strata = normal_quantile((np.arange(count // 2) + 0.5) / (count // 2))
+    half = np.random.default_rng(101).permuted(np.tile(strata, (sources, 1)), axis=1)
     return np.hstack([half, -half])
 
 
 def _finding(
-    target: Target, inputs: Inputs, linear: Linearisation, element: int, second_u: Numbers | None
+    target: Target, inputs: Inputs, linear: Linearisation, element: int, higher: SecondOrder | None
 ) -> str:
     sources, matrix = whitened(inputs.loadings, inputs.correlations, [element])
-    points, tangent, size = [], np.zeros(POINTS), 0.0
-    steps = matrix[0] @ _scores(len(sources))
+    count = POINTS if higher is None else SECOND_ORDER_POINTS
+    points, tangent, size = [], np.zeros(count), 0.0
+    steps = matrix[0] @ _scores(len(sources), count)
     for quantity, step, slope in zip(inputs.quantities, steps, linear.slopes, strict=True):
         centre, slope = at_elements(quantity.value, element), at_elements(slope, element)
         point = centre + step
@@ -89,16 +110,20 @@ def _finding(
         tangent += slope * (point - centre)
         size += abs(slope) * np.abs(point).max()
     value = at_elements(linear.value, element)
-    actual = target.evaluator()(points, POINTS) - value
+    actual = target.evaluator()(points, count) - value
     if not np.isfinite(actual).all():
         return "the model is not defined over all of the inputs' spread"
     rounding = 1e-13 * (size + np.abs(value))
-    if second_u is not None:
-        # The points' own scatter does not cancel here, so the limit is wider.
-        claimed = at_elements(second_u, element)
-        if abs(actual.std() - claimed) <= 4 * SPREAD_LIMIT * claimed + rounding:
-            return ""
-        return f"the result's standard deviation is nearer to {number(actual.std(), 2)}"
+    if higher is not None:
+        added, shift = (at_elements(part, element) for part in (higher.variance, higher.shift))
+        claimed, moved = np.sqrt(max(tangent.var() + added, 0.0)), actual.mean() - tangent.mean()
+        # The points' own scatter cancels only in the first order, so the rest gets a wider limit.
+        curved_share = min(np.abs(added) / (claimed**2 or 1.0), 1.0)
+        if abs(actual.std() - claimed) > (1 + 3 * curved_share) * SPREAD_LIMIT * claimed + rounding:
+            return f"the result's standard deviation is nearer to {number(actual.std(), 2)}"
+        if abs(moved - shift) > SHIFT_LIMIT * claimed + rounding:
+            return f"the result's mean moves by about {number(moved, 2)}"
+        return ""
     if abs(actual.std() - tangent.std()) > SPREAD_LIMIT * tangent.std() + rounding:
         if tangent.std() <= rounding:
             return "the sensitivities vanish here, yet the result varies with the inputs"

@@ -13,7 +13,7 @@ from measurand.uncertainty.gum.second_order import SecondOrder, require_affordab
 from measurand.uncertainty.gum.sensitivities import differentiate, independent_totals, kragten
 from measurand.uncertainty.inputs import Inputs
 from measurand.uncertainty.model_function import Target
-from measurand.uncertainty.quantity.base import Estimate, Loadings, Source, family_of
+from measurand.uncertainty.quantity.base import Loadings, Source, data_notes, shares_of
 from measurand.uncertainty.quantity.combination import weighted_sum
 from measurand.uncertainty.quantity.variance import combine, magnitude
 
@@ -37,14 +37,9 @@ ROUNDED_CONSTANT = (
 )
 
 
-def estimate_notes(inputs: Inputs) -> list[str]:
-    notes = (note for q in inputs.quantities if type(q) is Estimate for note in q.notes)
-    return list(dict.fromkeys(notes))
-
-
 def inherited_notes(inputs: Inputs) -> list[str]:
     """What was doubtful about an earlier budget is doubtful about this one."""
-    notes = estimate_notes(inputs)
+    notes = data_notes(inputs.quantities)
     for position, earlier in inputs.budgets.items():
         name, own = inputs.names[position], inputs.loadings[position].keys()
         notes += [f"Input {name!r}: {note}" for note in earlier.notes]
@@ -80,7 +75,8 @@ def propagate(
     notes += inherited_notes(inputs)
     if order == 2:
         require_affordable(inputs)
-    if inputs.batch and (order, method) == (1, "autodiff") and not detailed and _is_simple(inputs):
+    is_plain_batch = inputs.batch and (order, method) == (1, "autodiff") and not detailed
+    if is_plain_batch and _is_simple(inputs) and not target.may_have_kinks:
         value, totals, remainder = independent_totals(target, inputs)
         if (remainder < PROBE_LIMIT * totals).all() and totals.max() < np.inf:
             return Propagated(
@@ -88,7 +84,7 @@ def propagate(
             )
     linear = (kragten if method == "kragten" else differentiate)(target, inputs)
     loadings = weighted_sum(inputs.loadings, linear.slopes)
-    u, dof, entangled = combine(loadings, inputs.correlations, family_of)
+    u, dof, entangled = combine(loadings, inputs.correlations, shares_of)
     if inputs.batch:
         u, dof = np.broadcast_to(u, inputs.batch), np.broadcast_to(dof, inputs.batch)
         if (failed := np.isnan(linear.value)).any():
@@ -117,7 +113,7 @@ def propagate(
         variance = np.where(failed, np.nan, variance)
         higher = higher._replace(variance=np.where(failed, np.nan, higher.variance))
         notes.append(_left_out(failed, "the second-order series does not converge there"))
-    notes += linearity_notes(target, inputs, linear, u, variance**0.5)
+    notes += linearity_notes(target, inputs, linear, u, higher)
     # For later budgets, added variance is a source of its own and lost variance a shrinkage.
     shrinkage = np.sqrt(np.minimum(1, variance / (u**2 + (u == 0))))
     loadings = weighted_sum([loadings], [shrinkage if inputs.batch else float(shrinkage)])

@@ -14,8 +14,8 @@ from measurand.numerics.compiled import Kernel, float64, load_jax
 from measurand.uncertainty.conversion import Operand
 from measurand.uncertainty.inputs import Inputs, require_at_most
 from measurand.uncertainty.model_function import Target
-from measurand.uncertainty.quantity.base import Distribution, makeup_of
-from measurand.uncertainty.quantity.combination import whitened
+from measurand.uncertainty.quantity.base import Distribution, Quantity, makeup_of, solution_of
+from measurand.uncertainty.quantity.combination import covariance, whitened
 
 if TYPE_CHECKING:
     from jax import Array as JaxArray
@@ -27,6 +27,8 @@ MOST_COMPILED = 12
 MOST_SECOND_ORDER_SOURCES = 500
 MOST_DERIVATIVES = 20_000_000
 DERIVATIVES_AT_ONCE = 1_000_000
+BEND_LIMIT = 0.1
+"""By how many u a curve may leave its tangent, 2 u from the value."""
 
 
 class SecondOrder(NamedTuple):
@@ -129,9 +131,27 @@ def second_order(target: Target, inputs: Inputs) -> SecondOrder:
             "An input that is itself a budget enters the second order as linear in its own "
             "inputs. Write both steps as one model, or use monte_carlo()."
         )
+    if not inputs.batch and any(map(_bends, inputs.quantities)):
+        notes.append(
+            "An input that was read from a curve enters the second order along that curve's "
+            "tangent. To allow for the curve too, use monte_carlo()."
+        )
     if inputs.batch:
         return SecondOrder(variance, shift, notes)
     return SecondOrder(float(variance[0]), float(shift[0]), notes)
+
+
+def _bends(quantity: Quantity) -> bool:
+    """Whether it was read from a curve that leaves its tangent within the uncertainty."""
+    if (solution := solution_of(quantity)) is None or not quantity.u:
+        return False
+    own, steps = makeup_of(quantity).loadings, np.array([-2.0, 2.0]) / quantity.u
+    points = [
+        part.value + steps * covariance(makeup_of(part).loadings, own, {})
+        for part in solution.inputs
+    ]
+    bend = solution.evaluate(points, 2).mean() - quantity.value
+    return not np.abs(bend) <= BEND_LIMIT * quantity.u
 
 
 def _moments(

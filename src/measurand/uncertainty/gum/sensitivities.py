@@ -28,11 +28,12 @@ class Linearisation(NamedTuple):
     """The most by which the tangent plane missed the model at a few probe points."""
 
 
-def probe_steps(count: int) -> Array:
-    """Four unrelated steps of about 2u for each element, two up and two down."""
+def probe_steps(count: int, pairs: int = 2) -> Array:
+    """For each element, so many pairs of unrelated steps of about 2u, one up and one down."""
     generator = np.random.default_rng(1994)
-    signs = generator.choice([-1.0, 1.0], (2, count)).repeat(2, axis=0)
-    return np.asarray(signs * [[1], [-1], [1], [-1]] * generator.uniform(1.5, 2.5, (4, count)))
+    signs = generator.choice([-1.0, 1.0], (pairs, count)).repeat(2, axis=0)
+    signs[1::2] *= -1
+    return np.asarray(signs * generator.uniform(1.5, 2.5, signs.shape))
 
 
 def _linearise(

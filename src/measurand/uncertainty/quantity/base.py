@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar, Generic, NamedTuple, TypeAlias, cast
@@ -22,9 +22,13 @@ from measurand.numerics import Array, Numbers
 from measurand.uncertainty.quantity.identity import Unique
 from measurand.uncertainty.quantity.variance import Combined, combine, magnitude
 
+if TYPE_CHECKING:
+    from measurand.modeling.result import Result
+
 N = TypeVar("N", bound=Numbers, covariant=True, default=Numbers)
 """The type of a value and its u: `float` where that cannot be a batch."""
 
+V = TypeVar("V", bound=Numbers)
 Loadings: TypeAlias = Mapping["Distribution", Numbers]
 Correlations: TypeAlias = Mapping[tuple["Distribution", "Distribution"], float]
 Evaluator: TypeAlias = Callable[[Sequence[Numbers], int], Array]
@@ -52,12 +56,30 @@ class Makeup(NamedTuple):
     derivation: Derivation | None = None
 
 
+class Solution(NamedTuple):
+    """How an estimate that is not linear in its errors follows from them."""
+
+    inputs: Sequence[Quantity]
+    evaluate: Evaluator
+    runs_user_code: bool = False
+
+
+class FromFit(NamedTuple):
+    """The call that gave a quantity: `fit.quantity(**options)`, or one of `fit.quantities()`."""
+
+    fit: Result
+    options: Mapping[str, object]
+    name: str | None = None
+    solution: Solution | None = None
+
+
 class Quantity(ABC, Generic[N]):
     """A value with a standard uncertainty. One object is one quantity, wherever it is used."""
 
     unit: str = ""
     description: str = ""
     group: str = ""
+    _from_fit: FromFit | None = None
 
     if TYPE_CHECKING:
         # Read-only. Most subclasses store them, which a real property would prevent.
@@ -76,6 +98,35 @@ def makeup_of(quantity: Quantity) -> Makeup:
     return quantity._makeup()  # noqa: SLF001
 
 
+Q = TypeVar("Q", bound=Quantity)
+
+
+def given_by(call: FromFit, quantity: Q, notes: Sequence[str] = ()) -> Q:
+    """Record where a new quantity comes from, and for a distribution what is doubtful about it."""
+    vars(quantity)["_from_fit"] = call
+    if notes:
+        vars(quantity)["notes"] = tuple(notes)
+    return quantity
+
+
+def from_fit(quantity: Quantity) -> FromFit | None:
+    return quantity._from_fit  # noqa: SLF001
+
+
+def solution_of(quantity: Quantity) -> Solution | None:
+    call = from_fit(quantity)
+    return call.solution if call else None
+
+
+def data_notes(quantities: Iterable[Quantity]) -> list[str]:
+    """What is doubtful about the data behind those that were estimated."""
+    notes: list[str] = []
+    for quantity in quantities:
+        if type(quantity) is Estimate or quantity._from_fit:  # noqa: SLF001
+            notes += [note for note in getattr(quantity, "notes", ()) if note not in notes]
+    return notes
+
+
 def size_of(quantity: Quantity) -> Numbers:
     """That of the numbers which its value was computed from, and so of its rounding error."""
     size = magnitude(quantity.value)
@@ -85,11 +136,21 @@ def size_of(quantity: Quantity) -> Numbers:
     return size
 
 
+def drawn_quantities(*quantities: Quantity) -> Iterator[Quantity]:
+    """Each of them, and all that a Monte Carlo run computes it from."""
+    for quantity in quantities:
+        yield quantity
+        if steps := solution_of(quantity) or makeup_of(quantity).derivation:
+            yield from drawn_quantities(*steps.inputs)
+
+
 def sources_of(*quantities: Quantity) -> list[Distribution]:
     """What a Monte Carlo run draws for them."""
     sources: dict[Distribution, None] = {}
-    for _, loadings, _, derivation in map(makeup_of, quantities):
-        sources |= dict.fromkeys(sources_of(*derivation.inputs) if derivation else loadings)
+    for quantity in drawn_quantities(*quantities):
+        makeup = makeup_of(quantity)
+        if not (makeup.derivation or solution_of(quantity)):
+            sources |= dict.fromkeys(makeup.loadings)
     return list(sources)
 
 
@@ -98,6 +159,10 @@ class Family(Unique):
     """Sources that share one variance estimate, and so its degrees of freedom."""
 
     dof: float
+
+
+Shares: TypeAlias = Sequence[tuple[Family, float]]
+"""The independent mean squares that a variance was estimated from, each with its part of it."""
 
 
 class Distribution(Unique, Quantity[N]):
@@ -111,6 +176,7 @@ class Distribution(Unique, Quantity[N]):
     u: N
     dof: float
 
+    _shares: Shares = ()
     _fields: ClassVar[tuple[str, ...]] = ()
     """For a built-in distribution, the attributes that build it again as keyword arguments."""
 
@@ -182,9 +248,10 @@ def saved_arguments(distribution: Distribution) -> dict[str, object]:
 class Source(Distribution[float]):
     """An anonymous standard normal source. In a family, a Monte Carlo run makes it Student's t."""
 
-    def __init__(self, family: Family | None = None) -> None:
+    def __init__(self, family: Family | None = None, shares: Shares = ()) -> None:
         super().__init__(0.0, 1.0, family.dof if family else math.inf)
         self.family = family
+        self._shares = shares
 
     def quantile(self, p: Numbers) -> Numbers:
         from scipy.special import ndtri
@@ -198,11 +265,33 @@ class Source(Distribution[float]):
         return 0.0, 3.0
 
     def _arguments(self) -> dict[str, object]:
-        return {"family": self.family}
+        return {"family": self.family} | ({"shares": self._shares} if self._shares else {})
 
 
 def family_of(source: Distribution) -> Family | None:
     return source.family if type(source) is Source else None
+
+
+def shares_of(source: Distribution) -> Sequence[tuple[Family | Distribution, float]]:
+    """The estimates that its variance comes from. Sources that have one in common share it."""
+    return source._shares or [(family_of(source) or source, 1.0)]  # noqa: SLF001
+
+
+def few_dof_remarks(loadings: Loadings) -> list[str]:
+    """Where one of several estimates is too rough for the effective degrees of freedom."""
+    acting = (source for source, loading in loadings.items() if np.any(loading))
+    dofs = {estimate: estimate.dof for source in acting for estimate, _ in shares_of(source)}
+    if len(dofs) < 2 or min(dofs.values()) > 2:
+        return []
+    return [
+        "One part of u rests on at most 2 degrees of freedom. If it came out small by chance, the "
+        "Welch–Satterthwaite formula does not allow for that, and the interval is too narrow."
+    ]
+
+
+def join_family(distribution: Distribution, family: Family) -> None:
+    """For a new distribution whose u comes from the same estimate as that of others."""
+    vars(distribution)["_shares"] = [(family, 1.0)]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -219,11 +308,15 @@ class Estimate(Unique, Quantity[N]):
     correlations: tuple[tuple[Distribution, Distribution, float], ...] = ()
     notes: Sequence[str] = ()
     """What is doubtful about the data behind it."""
+    extrapolated: bool | Array = False
+    """Whether it was read outside the calibrated range."""
+    is_curved: bool = False
+    """Whether its loadings are only the tangent of a curve."""
 
     @cached_property
     def _combined(self) -> Combined[Distribution]:
         makeup = self._makeup()
-        return combine(makeup.loadings, makeup.correlations, family_of)
+        return combine(makeup.loadings, makeup.correlations, shares_of)
 
     @property
     def u(self) -> N:
@@ -241,7 +334,13 @@ class Estimate(Unique, Quantity[N]):
         return f"<{self.kind} estimate value={self.value}, u={self.u}, dof={self.dof}>"
 
 
-def constant(value: Numbers) -> Estimate:
+def is_drawn_along_tangent(quantity: Quantity) -> bool:
+    """Whether it was read from a curve that it no longer knows."""
+    is_curved = type(quantity) is Estimate and quantity.is_curved
+    return is_curved and solution_of(quantity) is None
+
+
+def constant(value: V) -> Estimate[V]:
     return Estimate(value, (), (), "constant")
 
 

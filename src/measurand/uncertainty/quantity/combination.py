@@ -42,6 +42,8 @@ def linear_estimate(
     unit: str = "",
     group: str = "",
     notes: Sequence[str] = (),
+    extrapolated: bool | Array = False,
+    is_curved: bool = False,
 ) -> Estimate[Value]:
     """A quantity that depends on others through known slopes."""
     makeups = [makeup_of(part) for part in parts]
@@ -56,6 +58,8 @@ def linear_estimate(
         group=group,
         correlations=tuple((first, second, r) for (first, second), r in pairs.items()),
         notes=notes,
+        extrapolated=extrapolated,
+        is_curved=is_curved,
     )
 
 

@@ -39,6 +39,10 @@ NO_SCATTER = (
     "are all equal, so their u is 0, which shows only that the scatter is below the resolution. "
     "Unless the model has it, add Resolution(step=...) as an input (GUM F.2.2.1)."
 )
+NO_U_AT_ZERO = (
+    "A relative uncertainty makes a value of 0 exact, which no measured value is. Give an absolute "
+    "u near zero."
+)
 
 
 class Labels(TypedDict, total=False):
@@ -95,7 +99,10 @@ def _standard_u(
     if ties.exceeds(largest := np.max(fraction), 1.0):
         checks.proportion("relative", largest)
     checks.same_length(value=value, relative=fraction)
-    return fraction * magnitude(checks.reals("value", value))
+    size = magnitude(checks.reals("value", value))
+    if np.any((size == 0) & (fraction > 0)):
+        warn(NO_U_AT_ZERO, stacklevel=4)
+    return fraction * size
 
 
 class Normal(Distribution[N]):

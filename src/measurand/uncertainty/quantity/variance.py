@@ -47,17 +47,20 @@ def net_sum(first: Numbers, second: Numbers) -> Numbers:
 def combine(
     loadings: Mapping[S, Numbers],
     correlations: Mapping[tuple[S, S], float],
-    family_of: Callable[[S], HasDof | None],
+    shares_of: Callable[[S], Iterable[tuple[HasDof, float]]],
 ) -> Combined[S]:
-    """Sources that were estimated together (Willink 2007), or are correlated, count as one term."""
+    """Each estimate of a variance is one term, however many sources it serves (Willink 2007).
+
+    So are sources that are correlated.
+    """
     variance: Numbers = 0.0
     terms: dict[HasDof, Numbers] = {}
     for source, loading in loadings.items():
         square = loading * loading
         variance = variance + square
         if source.dof != math.inf:
-            owner = family_of(source) or source
-            terms[owner] = terms.get(owner, 0.0) + square
+            for owner, share in shares_of(source):
+                terms[owner] = terms.get(owner, 0.0) + share * square
     _check_range(variance, loadings)
     joint: list[tuple[Numbers, Numbers]] = []
     entangled: list[S] = []
@@ -69,7 +72,7 @@ def combine(
         }
         variance = magnitude(net_sum(variance, sum(crossed.values())))
         for members in _connected(crossed):
-            if any(source in terms for source in members):
+            if any(source.dof != math.inf for source in members):
                 joint.append(_joint_term(members, loadings, crossed))
                 entangled += [source for source in loadings if source in members]
     dof: Numbers = math.inf
