@@ -37,3 +37,23 @@ def test_the_suggested_weighting_exponent(exponent):
     assert ms.Calibration(
         "y ~ x", {"x": x, "y": y}
     ).fit().diagnostics().weighting_exponent == pytest.approx(exponent, abs=1e-6)
+
+
+def test_two_levels_cannot_show_that_a_line_is_straight():
+    data = {"x": [1, 1, 1, 9, 9, 9], "y": [1.0, 1.1, 0.9, 9.1, 8.9, 9.0]}
+    summary = ms.Calibration("y ~ x", data).fit().diagnostics().summary()
+    assert "shape could not be tested" in summary.verdict
+    ranked = ms.compare_calibrations(["y ~ x"], data).summary()
+    assert "no sign of a good curve" in ranked.verdict
+
+
+def test_residuals_that_the_design_sets_are_not_tested():
+    fit = ms.Calibration("y ~ x", {"x": [1, 2, 9], "y": [1.0, 2.1, 9.0]}).fit()
+    assert fit.diagnostics().summary().verdict == "No test could be made."
+
+
+def test_a_column_of_expanded_uncertainties_is_told():
+    data = {"x": [1, 2, 9], "y": [1.0, 2.1, 9.0], "U": [0.2, 0.3, 0.4]}
+    for model in (ms.Calibration("y ~ x", data, u="u"), ms.UncertaintyFunction("U ~ x", data)):
+        with pytest.warns(ms.MeasurandWarning, match="its name says expanded"):
+            model.fit()

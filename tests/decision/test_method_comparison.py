@@ -135,3 +135,13 @@ def test_what_has_no_weights_or_no_line(proportional):
         ms.MethodComparison("y ~ x", proportional - 2, method="weighted-deming").fit()
     with pytest.raises(ms.MeasurandError, match="fit a line"):
         ms.MethodComparison("y ~ x", method="bland-altman", at=5)
+
+
+def test_a_constant_difference_that_only_the_narrow_interval_shows_is_told():
+    x = np.geomspace(0.01, 1000, 21)
+    y = x + np.random.default_rng(2).normal(0, 1, 21)
+    shifted = ({"x": x, "y": y + shift} for shift in np.linspace(-1, 1, 21))
+    fits = [ms.MethodComparison("y ~ x", data, method="passing-bablok").fit() for data in shifted]
+    doubted = [fit for fit in fits if "is in doubt" in fit.summary().verdict]
+    assert doubted
+    assert all(fit.table.loc["intercept", ["lower", "upper"]].prod() > 0 for fit in doubted)

@@ -52,3 +52,19 @@ def test_two_way_anova_of_fitted_lines_is_their_ancova(rng):
     assert ms.compare_slopes(*fits).anova["statistic"][:3].tolist() == pytest.approx(
         expected.tolist()
     )
+
+
+def test_slopes_are_compared_on_one_scale():
+    x = np.array([1.0, 2, 3, 4])
+    data = {"x": x, "y": 2 * x + [0.01, -0.01, -0.01, 0.01]}
+
+    def line(formula, **options):
+        return ms.Calibration(formula, data, **options).fit()
+
+    assert ms.compare_slopes(line("y ~ x"), line("y ~ scale(x)")).ratio == pytest.approx(1)
+    with pytest.raises(ms.MeasurandError, match="different scales"):
+        ms.compare_slopes(line("y ~ x"), line("sqrt(y) ~ x"))
+    with pytest.raises(ms.MeasurandError, match="units differ"):
+        ms.compare_slopes(line("y ~ x", unit="mg/L"), line("y ~ x", unit="µg/L"))
+    with pytest.warns(ms.MeasurandWarning, match="logarithm hides it"):
+        ms.compare_slopes(line("log(y) ~ x"), line("log(y) ~ x"))

@@ -136,6 +136,9 @@ class CalibrationComparison(Result):
         remarks.append(key("RMS", "p", "AIC"))
         header = ["model", "RMS error", "largest error", "lack of fit p", "AIC"]
         verdict = f"The standards are read back best by {table.index[0]}."
+        best = fitted_curve_of(self.fits[self._merits[0].model])
+        if len(np.unique(best.x)) <= len(best.params):
+            verdict += " It has a parameter for each level, so that is no sign of a good curve."
         return Summary("Candidate calibrations", [Grid("", header, rows)], verdict, remarks)
 
     def _draw(self, ax: Axes) -> None:

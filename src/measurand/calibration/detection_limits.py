@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from measurand.calibration.curve.fitted_curve import FittedCurve
 from measurand.calibration.curve.shapes import Values
-from measurand.calibration.doubts import contradictions, weight_doubts
+from measurand.calibration.doubts import contradictions, shape_doubts
 from measurand.display.numbers import beside, given, number, percent, titled, with_unit
 from measurand.display.summary import Facts, Summary
 from measurand.errors import Argument, Choice, DataError, FitError, Option, OptionError, checks
@@ -138,7 +138,7 @@ def curve_limits(
             " where it is defined, and calibrate with real replicates.",
         )
     floor = _weight_floor(fitted, covariates) if weight is None else -np.inf
-    notes = [*weight_doubts(fitted), *contradictions(fitted)]
+    notes = [*shape_doubts(fitted), *contradictions(fitted)]
     if at < floor:
         notes.append(
             "The weights give a blank no credible variance, so that of the lowest other "
@@ -233,7 +233,7 @@ def intercept_limits(
     detection, quantification = (
         k * deviation / abs(slope) for k in (k_detection, k_quantification)
     )
-    notes = [*weight_doubts(fitted), *contradictions(fitted)]
+    notes = [*shape_doubts(fitted), *contradictions(fitted)]
     if fitted.range[0] > 10 * detection:
         notes.append("The limits lie far below the lowest standard. Calibrate nearer to them.")
     if quantification > fitted.range[1]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from measurand.calibration.curve.fitted_curve import FittedCurve
 from measurand.calibration.curve.shapes import LinearCurve
-from measurand.calibration.doubts import contradictions
+from measurand.calibration.doubts import contradictions, weight_doubts
 from measurand.display.numbers import given, number, p_value, percent
 from measurand.display.summary import MOST_ROWS, Block, Facts, Grid, Summary
 from measurand.errors import FitError
@@ -25,6 +25,8 @@ if TYPE_CHECKING:
 
 SIGNIFICANCE = 0.05
 WIDEST_ERROR = 0.2
+FEWEST_FOR_VARIANCE = 3
+"""With fewer degrees of freedom, the design and not the scatter sets the residuals' pattern."""
 
 
 class Test(NamedTuple):
@@ -102,6 +104,8 @@ def constant_variance(fitted: FittedCurve) -> Test | None:
 
     if fitted.weighting and fitted.weighting.scatter:
         # These weights even out the scatter by construction.
+        return None
+    if fitted.residual_dof < FEWEST_FOR_VARIANCE:
         return None
     residuals = np.sqrt(fitted.weights) * fitted.misfit / fitted.sigma
     if np.ptp(fitted.x) == 0 or np.ptp(residuals**2) < 1e-9:
@@ -186,6 +190,12 @@ class Diagnostics(Result):
                 columns["cooks_distance"] = scaled**2 * leverage / (1 - leverage) / basis.shape[1]
         return make_table(columns, "row")
 
+    @property
+    def _tests_shape(self) -> bool:
+        """Whether any of the tests could show that the curve has the wrong shape."""
+        has_spare_level = _cells(self._fitted).max() + 1 > len(self._fitted.params)
+        return bool(has_spare_level and self._tests.keys() - {"constant variance"})
+
     def _summary(self) -> Summary:
         tests = [
             (
@@ -234,11 +244,19 @@ class Diagnostics(Result):
         verdict = " ".join(faults) or (
             "At the 5 % level, no test finds a fault." if self._tests else "No test could be made."
         )
+        if self._tests and weight_doubts(self._fitted):
+            verdict += (
+                " With weights from so few replicates, the tests raise too many false alarms."
+            )
+        if self._tests and not self._tests_shape:
+            verdict += " The curve's shape could not be tested: add levels or replicates."
         remarks = [
             f"The {name} test does not apply to this curve and design."
             for name in findings
             if name not in self._tests
         ]
+        if "constant variance" in self._tests:
+            remarks.append("With few standards, the p of constant variance is only approximate.")
         if table["relative_error"].isna().any():
             remarks.append("A blank, or a standard with no root, has no relative error.")
         sources = [

@@ -89,6 +89,10 @@ def summarise(fitted: FittedCurve, model: str, standards: str) -> Summary:
     header = ["parameter", "value", "u", "lower 95 %", "upper 95 %"]
     sources = [_method(fitted)]
     remarks = [key("u", "AIC") if fitted.residual_dof else key("u")]
+    if not isinstance(fitted.curve, LinearCurve):
+        remarks.append("The intervals of a nonlinear curve's parameters are only approximate.")
+    if not np.isnan(fitted.r_interval(0.95)[0]):
+        remarks.append("The interval of r supposes random levels, and is too wide for chosen ones.")
     return Summary("Calibration", (Facts("", facts), Grid("", header, rows)), "", remarks, sources)
 
 

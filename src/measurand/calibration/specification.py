@@ -42,6 +42,7 @@ from measurand.modeling import binding
 from measurand.numerics import Array
 from measurand.numerics.least_squares import RankError, Solution, least_squares
 from measurand.tables.columns import Columns
+from measurand.uncertainty.parts import expanded_notes
 
 Bounds: TypeAlias = Mapping[str, tuple[float | None, float | None]]
 
@@ -182,6 +183,8 @@ class CurveSpecification:
             own, weights = of_standards("u", self.u, data), near.weights
             column = self.u if isinstance(self.u, str) else None
             usual = None if np.ptp(own) else float(own[0])
+            for heading in (self.u, self.u_x):
+                notes += expanded_notes(heading, data) if isinstance(heading, str) else []
             stated = Stated(u, u_x, column, usual, near.x, near.misfit)
         parts = (curve, self.response, weighting, categories, data, values, observed, weights)
         fitted = FittedCurve(*parts, *solution, bounds, centred.centres, stated)

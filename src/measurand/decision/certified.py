@@ -14,7 +14,7 @@ from measurand.modeling.result import Result, Table, make_table
 from measurand.numerics.distributions import coverage_factor
 from measurand.numerics.ties import at_most, is_noise
 from measurand.uncertainty.inputs import FrozenDistribution, as_quantity
-from measurand.uncertainty.quantity.base import Quantity, size_of
+from measurand.uncertainty.quantity.base import Quantity, few_dof_remarks, makeup_of, size_of
 from measurand.uncertainty.quantity.combination import linear_estimate
 from measurand.uncertainty.units.labels import require_one_unit
 
@@ -30,6 +30,7 @@ class CertifiedComparison(Result):
     k: float
     _measured: Quantity[float]
     _certified: Quantity[float]
+    _remarks: tuple[str, ...]
 
     _headline = ("bias", "u", "dof", "k", "recovery", "en", "valid")
 
@@ -70,7 +71,7 @@ class CertifiedComparison(Result):
         )
         sources = ["The bias against its expanded uncertainty (Feinberg and Rudaz 2024, 4.2.2)."]
         en = "the bias over its expanded uncertainty, and passes from -1 to 1"
-        remarks = [key("u", "k", En=en)]
+        remarks = [key("u", "k", En=en), *self._remarks]
         title = "Comparison with a certified value"
         return Summary(title, [Facts("", facts)], verdict, remarks, sources)
 
@@ -123,4 +124,5 @@ def compare_to_certified(
         notes=tuple(dict.fromkeys(notes)),
         _measured=first,
         _certified=second,
+        _remarks=tuple(few_dof_remarks(makeup_of(bias).loadings)),
     )

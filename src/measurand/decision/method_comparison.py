@@ -43,6 +43,13 @@ _SOURCES: dict[Comparison, str] = {
     "passing-bablok": "Passing and Bablok (1983).",
     "bland-altman": "Bias and 95 % limits of agreement (Bland and Altman 1999).",
 }
+_SHORTFALLS: dict[Comparison, str] = {
+    "passing-bablok": "These intervals are only approximate. That of the slope is too narrow if "
+    "the scatter grows with the level, and too wide if the results have few digits. That of the "
+    "intercept is too narrow if the scatter is constant.",
+    "bland-altman": "The intervals of the limits of agreement are symmetric, as published, so a "
+    "true limit lies beyond the outer end more often than stated, and seldom inside the inner one.",
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -121,6 +128,11 @@ class MethodComparisonFit(Result):
             f"The results show {' and '.join(shown) or 'no significant difference'} between "
             "the methods."
         )
+        if self._rests_on_narrow_intercept:
+            verdict += (
+                " The constant difference is in doubt: the published interval of the intercept "
+                "leaves out the scatter about the line, and with that it includes 0."
+            )
         blocks: list[Block] = [Facts("", facts), grid]
         sources = [_SOURCES[model.method]]
         if biases:
@@ -140,7 +152,18 @@ class MethodComparisonFit(Result):
                 f"Intervals of the bias from {paired.RESAMPLES:,} bootstrap resamples, with seed "
                 f"{model.seed}."
             )
-        return Summary("Method comparison", blocks, verdict, self._intercept_remarks(), sources)
+        remarks = self._intercept_remarks()
+        if model.method in _SHORTFALLS:
+            remarks.append(_SHORTFALLS[model.method])
+        return Summary("Method comparison", blocks, verdict, remarks, sources)
+
+    @property
+    def _rests_on_narrow_intercept(self) -> bool:
+        if self.model.method != "passing-bablok":
+            return False
+        slope, (_, low, high) = self._estimates["slope"], self._estimates["intercept"]
+        _, *full = paired.full_intercept(self._x, self._y, slope, self.model.confidence)
+        return bool(within(0.0, *full) and not within(0.0, low, high))
 
     def _intercept_remarks(self) -> list[str]:
         if self.model.method != "passing-bablok":

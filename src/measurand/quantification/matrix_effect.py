@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
@@ -16,11 +16,13 @@ from measurand.display.numbers import beside, degrees, number, p_value, percent
 from measurand.display.summary import Block, Facts, Grid, Summary
 from measurand.errors import DataError, Option, OptionError, checks
 from measurand.errors.wording import listing
+from measurand.formula.tree import functions_in, unwrapped
 from measurand.modeling.calls import recorded
 from measurand.modeling.result import Result, Table, make_table
 from measurand.numerics import Array
 from measurand.numerics.distributions import chi2_above, f_above, satterthwaite
 from measurand.numerics.ties import at_most, is_noise
+from measurand.uncertainty.units.labels import require_one_unit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -50,9 +52,13 @@ def _slope(line: OneLine) -> Slope:
         fitted = fitted_curve_of(line)
         if not fitted.curve.is_line or len(set(fitted.curve.names) - {"Intercept"}) != 1:
             raise OptionError("Slopes can be compared between straight lines only.")
-        information = 1 / np.sum(fitted.root[-1] ** 2)
+        # By the concentration itself, since a term may be scaled, as scale(conc) is.
+        ends = np.array([0.0, np.abs(fitted.x).max()])
+        start, end = fitted.curve.jacobian(fitted.params, fitted.at(ends, {}))
+        by_params = (end - start) / ends[1]
+        information = 1 / np.sum((by_params @ fitted.root) ** 2)
         squares = 0.0 if fitted.is_exact else fitted.squares
-        return Slope(fitted.params[-1], information, squares, fitted.dof)
+        return Slope(by_params @ fitted.params, information, squares, fitted.dof)
     values = checks.array("A series' slopes", line).reshape(-1)
     variance = 0.0 if is_noise(values.std(), np.abs(values).max()) else values.var()
     return Slope(values.mean(), len(values), variance * len(values), len(values) - 1)
@@ -169,7 +175,12 @@ class SlopeComparison(Result):
             f"{'cannot be tested' if np.isnan(self.p_value) else test}{lacking}."
         )
         sources = ["Welch's t test of the slopes; two-way ANOVA as in Djellouli et al. (2025)."]
-        return Summary("Matrix effect", blocks, verdict, sources=sources)
+        remarks = []
+        if any(0 < slope.dof <= 2 for row in self._slopes for slope in row):
+            remarks.append(
+                "With so few replicates of a slope, the p of Welch's test is only rough."
+            )
+        return Summary("Matrix effect", blocks, verdict, remarks, sources)
 
     def _draw(self, ax: Axes) -> None:
         from measurand.display import style
@@ -187,6 +198,29 @@ class SlopeComparison(Result):
             ax.axhline(100 * (1 + sign * self.acceptance), label=name, **style.LIMIT)
         style.label_axis(ax, self._series)
         style.finish(ax, "Series", "Slope in matrix over slope in solvent (%)", "Matrix effect")
+
+
+def _scale_notes(sides: Sequence[Mapping[str, object]]) -> list[str]:
+    """Slopes can be compared only on one scale of the signal and of the concentration."""
+    fits = {
+        f"the line in {medium}" + (f" of {series}" if len(side) > 1 else ""): line
+        for medium, side in zip(MEDIA, sides, strict=True)
+        for series, line in side.items()
+        if isinstance(line, CalibrationFit)
+    }
+    responses = [fitted_curve_of(fit).response for fit in fits.values()]
+    if len({unwrapped(response.transformation) for response in responses}) > 1:
+        raise OptionError(
+            "The lines transform their signals differently, so their slopes are on different "
+            "scales. Give them the same left side."
+        )
+    notes = require_one_unit({name: fit.model.unit for name, fit in fits.items()})
+    if responses and functions_in(responses[0].transformation) - {"I", "*", "/", "+", "-"}:
+        notes.append(
+            "The signal is transformed, so the slopes understate a change in sensitivity, and a "
+            "logarithm hides it altogether. Compare lines of the signal itself, with weights."
+        )
+    return notes
 
 
 @recorded()
@@ -207,6 +241,7 @@ def compare_slopes(
             f"Both media need the same series, but they have {listing(sides[0])} and "
             f"{listing(sides[1])}."
         )
+    scale_notes = _scale_notes(sides)
     slopes = tuple(tuple(_slope(side[series]) for series in sides[0]) for side in sides)
     means = [np.mean([slope.value for slope in row]) for row in slopes]
     parts = np.array([slope.variance for row in slopes for slope in row]) / len(sides[0]) ** 2
@@ -235,7 +270,7 @@ def compare_slopes(
             chi2_above(statistic**2, 1) if math.isinf(dof) else f_above(statistic**2, 1, dof)
         ),
         acceptance=acceptance,
-        notes=tuple(notes),
+        notes=(*scale_notes, *notes),
         _series=tuple(sides[0]),
         _failed=tuple(getattr(solvent, "failures", ())),
         _slopes=slopes,
