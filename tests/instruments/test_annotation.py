@@ -41,9 +41,15 @@ def test_levels(exports, levels):
     assert not run.notes
 
 
-def test_levels_that_standards_and_qcs_share_are_refused(exports):
-    with pytest.raises(DataError, match="Both standards and QCs"):
-        exports.read("Sample,Type,Level,Area\ns,Cal,1,5\nq,QC,1,9\n", levels={1: 0.5})
+def test_a_level_that_standards_and_qcs_share_is_the_standards(exports):
+    text = "Sample,Type,Level,Area\ns,Cal,1,5\nq,QC,1,9\n"
+    run = exports.read(text, levels={1: 0.5})
+    assert exports.values(run, "nominal") == [0.5, -1]
+    assert "The QCs 'q' share their level" in run.notes[0]
+    by_role = [["Level", "Type", "Nominal"], [1, "Cal", 0.5], [1, "QC", 2]]
+    for levels in ({1: 0.5, "q": 2}, by_role):
+        run = exports.read(text, levels=levels)
+        assert (exports.values(run, "nominal"), run.notes) == ([0.5, 2], ())
 
 
 def test_samples_add_and_override(exports, tmp_path):

@@ -154,7 +154,7 @@ def test_roles_with_numbers_and_levels(file):
     assert limits(file(text)) == expected
 
 
-@pytest.mark.parametrize("role", ["LLOQ", "Low", "QC std", "QC rejected", "3"])
+@pytest.mark.parametrize("role", ["LLOQ", "Low", "QC rejected", "3"])
 def test_a_role_that_could_be_either(file, role):
     with pytest.raises(DataError, match="Standards are marked"):
         profile(file(shipped("vitamin_b3").replace("calibration", role, 1)))

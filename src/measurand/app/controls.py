@@ -138,19 +138,19 @@ class Form:
         return self._field(name, check_box(["options", name], self.options.get(name)), "", advice)
 
     def file(self, name: str, *, label: str = "", advice: str = "", sheet: str = "") -> Tag:
-        """`sheet` is the one of the data's workbook that could serve."""
+        """`sheet` is the one of the data's workbook that serves unless a file is chosen."""
         label = label or label_of(name)
         chosen = [text for text in texts_in(self.options.get(name)) if text in self.study.files]
         remove = button("Remove", "clear", name, aria_label=f"Remove {label}", class_="quiet")
         shown = (
             f"The sheet {sheet!r}" if sheet and chosen == self.study.data else "".join(chosen[:1])
         )
-        offer = button(f"Use the sheet {sheet!r}", "sheet", name) if sheet else None
+        own = tags.span(printable(f"The sheet {sheet!r}"), class_="name") if sheet else None
         return tags.div(
             tags.span(label, class_="caption"),
             tags.div(
                 file_button("Replace" if chosen else "Choose a file", name, name=label),
-                [tags.span(printable(shown), class_="name"), remove] if chosen else offer,
+                [tags.span(printable(shown), class_="name"), remove] if chosen else own,
                 class_="row",
             ),
             self.message(name),

@@ -9,7 +9,6 @@ from measurand.app.findings import open_item
 from measurand.app.folder import Folder
 from measurand.app.guesses import added_nominal, likely_task
 from measurand.app.ranking import group_of
-from measurand.app.sheets import SIDE_TABLES, sheet_names, side_sheets
 from measurand.app.study import RUN_TASKS, TASKS, Study, as_pairs
 from measurand.app.survey import READING_OPTIONS
 from measurand.app.work import Outcome, answered
@@ -82,7 +81,6 @@ class Desk:
             study = study.assuming({name: shown[name] for name in shown if name != "unit"})
             self._lay_out(opening.with_data(study, paths))
         elif slot == "more":
-            _refuse_own_sides(study, paths)
             names = [*study.data, *(path.name for path in paths)]
             # What was assumed for the first runs holds for all.
             study = study.assuming({} if outcome.questions else outcome.study.options)
@@ -114,8 +112,6 @@ class Desk:
                 self.study = exclusions.without_series(fewer, Path(name).stem)
             case "clear", [name]:
                 self.study = study.with_table(name, "")
-            case "sheet", [name] if name in SIDE_TABLES and study.data:
-                self.study = study.with_table(name, study.data[0])
             case "clear", [name, key]:
                 self.study = study.with_options(
                     {name: as_pairs(study.options.get(name)) | {key: ""}}
@@ -133,17 +129,6 @@ class Desk:
                 items = outcome.leaves.items if outcome.leaves else []
                 names = (item.name for item in items if item.row.anchor == anchor)
                 self.study = study.with_view(open=next(names, ""))
-
-
-def _refuse_own_sides(study: Study, paths: Sequence[Path]) -> None:
-    for path in paths:
-        for option, sheet in side_sheets(sheet_names(path)).items():
-            if study.options.get(option) in study.data:
-                raise FileError(
-                    f"{path.name!r} has its own sheet {sheet!r}, but one {SIDE_TABLES[option]} "
-                    "holds for all runs. Open it with “Same settings, new data”, or give one "
-                    "table for all as a file of its own."
-                )
 
 
 def _without_copied_levels(study: Study, earlier: Study, outcome: Outcome) -> Study:

@@ -12,26 +12,10 @@ from measurand.formula.tree import Name, unparse
 from measurand.instruments.draft import COLUMNS
 from measurand.jobs.protocol import Content
 from measurand.tables.columns import Columns
-from measurand.tables.roles import run_role
+from measurand.tables.roles import suggested_role
+from measurand.tables.vocabulary import HINTS, suggests
 
-_NUMBERS = {
-    "istd": r"\bis\b|istd|intern",
-    "reported": r"found|result|measur|calc(?!i)|report|determ|gefunden|ergebnis|trouv",
-    "response": r"area|signal|resp|\bod\b|abs|intens|height|count|fl(ä|ae)che|aire",
-    "nominal": r"nominal|spik|added|fortif|theor|expect|refer|target|true|soll|[ck]on[cz]|level",
-    "dilution": r"dilut|verd(ü|ue)nn",
-}
-_LABELS = {
-    "role": r"typ|role|rolle|kind|\bart\b",
-    "analyte": r"analyt|compound|component|substan|element|pesticide",
-    "series": r"seri|\b(day|run|batch|date|plate|tag|jour|datum)\b",
-    "sample": r"sample|name|probe|chantillon|solution|\bid\b",
-}
-_ROLES = {
-    "blank": r"bla?nk|blanc|blind|leer",
-    "qc": r"qc|[ck]ontr|spik|fortif|valid",
-    "standard": r"(?<!i)std|standar|\b[ck]al|[ée]talon|patr[oó]n",
-}
+_NUMBERS = ("istd", "reported", "response", "nominal", "dilution")
 AMOUNT = re.compile(r"(?<![\d.,])(\d+(?:[.,]\d+)?) ?(?:pp[mbt]|[munpµμ]g ?/? ?k?[mµ]?[lg])", re.I)
 _EVIDENCE = {
     "proficiency": "assigned",
@@ -45,6 +29,10 @@ _MOST_SPARE = 8
 
 def matching(pattern: str, headings: Iterable[str]) -> list[str]:
     return [h for h in headings if re.search(pattern, h.replace("_", " "), re.IGNORECASE)]
+
+
+def _sounding(meaning: str, headings: Iterable[str]) -> list[str]:
+    return [heading for heading in headings if suggests(heading, meaning)]
 
 
 def _holds_numbers(table: Columns, heading: str) -> bool:
@@ -83,8 +71,8 @@ def likely_columns(table: Columns, found: Mapping[str, str]) -> dict[str, str]:
     """For those of a run's columns that the reader did not find."""
     free = [heading for heading in table.columns if heading not in found.values()]
     likely = {}
-    for name, pattern in (_NUMBERS | _LABELS).items():
-        fitting = matching(pattern, free)
+    for name in HINTS:
+        fitting = _sounding(name, free)
         if name != "series":
             fitting = [h for h in fitting if _holds_numbers(table, h) == (name in _NUMBERS)]
         if fitting and name not in found:
@@ -106,8 +94,7 @@ def likely_columns(table: Columns, found: Mapping[str, str]) -> dict[str, str]:
 
 
 def likely_role(name: str) -> str:
-    by_sound = (role for role, pattern in _ROLES.items() if matching(pattern, [name]))
-    return run_role(name) or next(by_sound, "standard" if AMOUNT.search(name) else "unknown")
+    return suggested_role(name) or ("standard" if AMOUNT.search(name) else "unknown")
 
 
 def levels_of(survey: Survey) -> dict[str, str]:
@@ -135,7 +122,7 @@ def added_nominal(survey: Survey) -> str:
         return ""
     rows = survey.rows
     added = [str(name) for name in rows if name not in {*COLUMNS, *survey.headings}]
-    numbers = [h for h in matching(_NUMBERS["nominal"], added) if rows[h].dtype.kind == "f"]
+    numbers = [h for h in _sounding("nominal", added) if rows[h].dtype.kind == "f"]
     return next((h for h in numbers if rows.groupby("sample")[h].nunique().max() == 1), "")
 
 
@@ -210,10 +197,13 @@ def chart_columns(formula: object, headings: Sequence[str]) -> tuple[str, str]:
 
 
 def settings_for_chart(table: Columns) -> Content:
-    runs = matching(_LABELS["series"], table.columns)
+    runs = _sounding("series", table.columns)
     numbers = [h for h in table.columns if h not in runs and _holds_numbers(table, h)]
-    results = matching(_NUMBERS["reported"] + "|value|conc", numbers) or numbers[-1:]
-    groups = matching(_LABELS["analyte"] + "|control|material|level", table.columns)
+    results = matching(HINTS["reported"] + "|value|conc", numbers) or numbers[-1:]
+    groups = [
+        *_sounding("analyte", table.columns),
+        *matching("control|material|level", table.columns),
+    ]
     settings: dict[str, object] = {"by": next(filter(table.is_text, groups), "")}
     if results:
         settings["model"] = chart_formula(results[0], runs[0] if runs else "")

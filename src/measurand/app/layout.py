@@ -12,13 +12,13 @@ from measurand.app.grid_form import grid_form
 from measurand.app.messages import Problem
 from measurand.app.ranking import group_of
 from measurand.app.reading_form import question_form, what_was_read
-from measurand.app.sheets import SIDE_TABLES
 from measurand.app.study import EVIDENCE, RUN_TASKS, TASKS, Study
 from measurand.app.work import Outcome, answered
 from measurand.datasets.studies import STUDIES
 from measurand.display.summary import printable
+from measurand.instruments.sides import SIDE_OPTIONS
 
-_OF_FILES = ("data", "columns", "missing", "skip", *EVIDENCE, *SIDE_TABLES)
+_OF_FILES = ("data", "columns", "missing", "skip", *EVIDENCE, *SIDE_OPTIONS)
 
 
 def tasks(study: Study, *, can_undo: bool) -> TagList:

@@ -21,6 +21,7 @@ LABELS = {
     "day_first": "Order in dates",
     "decimal": "Decimal sign",
     "duplicates": "Routine duplicates",
+    "unused": "Columns that do not matter",
     "fill": "Columns whose empty cells repeat the one above",
     "footer": "Rows to leave out at the end",
     "guideline": "Judge by",

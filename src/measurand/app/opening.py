@@ -8,12 +8,13 @@ from pathlib import Path
 
 from measurand.app.folder import bare_name
 from measurand.app.guesses import is_quality_data, is_saved_result, likely_sheets, likely_task
-from measurand.app.sheets import SIDE_TABLES, tables_in
+from measurand.app.sheets import tables_in
 from measurand.app.study import RUN_TASKS, TASKS, Study, as_pairs
 from measurand.app.survey import READING_OPTIONS, reader_of, surveyed
 from measurand.errors import FileError
 from measurand.errors.wording import listing
 from measurand.guidelines.files import BUILT_IN
+from measurand.instruments.sides import SIDE_OPTIONS
 from measurand.jobs.parsing import is_figure
 from measurand.jobs.protocol import Content, read_protocol, toml_content
 from measurand.tables.files import read_bytes
@@ -73,7 +74,7 @@ def _refuse_twins(names: Sequence[str], subject: str) -> None:
 
 def _without_data(study: Study) -> Study:
     """A workbook's own sheets describe its run and no other."""
-    own = [option for option in SIDE_TABLES if study.options.get(option) in study.data]
+    own = [option for option in SIDE_OPTIONS if study.options.get(option) in study.data]
     return study.with_options(dict.fromkeys(own, "")).with_section(data=[])
 
 

@@ -14,7 +14,7 @@ from measurand.app.guesses import (
     likely_sheets,
     matching,
 )
-from measurand.app.sheets import SIDE_TABLES, patterns, side_sheets
+from measurand.app.sheets import patterns
 from measurand.app.study import EVIDENCE, RUN_TASKS, Study, as_pairs
 from measurand.app.survey import Survey
 from measurand.app.typed import as_text
@@ -63,17 +63,6 @@ def _question_on_sheet(error: MeasurandError, study: Study, survey: Survey) -> Q
     named = [name for name in survey.sheets if repr(name) in str(error)] or survey.sheets
     series = patterns(named) if study.task in RUN_TASKS else []
     return Question("sheet", "Which sheet holds the data?", [*series, *named][0])
-
-
-def question_on_side_sheets(
-    study: Study, survey: Survey, asked: Collection[str]
-) -> Question | None:
-    """Each of several workbooks would have its own, and the reader takes one for all."""
-    for option, sheet in side_sheets(survey.sheets).items() if len(study.data) == 1 else ():
-        if option not in asked and not study.options.get(option):
-            text = f"Is the sheet {sheet!r} the {SIDE_TABLES[option]}?"
-            return Question(option, text, study.data[0], study.data[0])
-    return None
 
 
 def question_on_evidence(study: Study, file: str, tables: Mapping[str, Columns]) -> Question:

@@ -9,7 +9,7 @@ from measurand.app.controls import Form, Root
 from measurand.app.guesses import levels_of
 from measurand.app.messages import label_of, with_labels
 from measurand.app.questions import MOST_ASKED, Question
-from measurand.app.sheets import SIDE_TABLES, sheet_choices, side_sheets
+from measurand.app.sheets import sheet_choices, side_sheets
 from measurand.app.study import RUN_TASKS, as_pairs
 from measurand.app.survey import Survey
 from measurand.display.summary import Block, Facts, Remarks, block_html, printable
@@ -94,9 +94,6 @@ def question_form(question: Question, answer: object, survey: Survey, *, is_run:
             for kind in as_pairs(question.likely)
         ]
         body = tags.div(menus, class_="columns")
-    elif question.file:
-        control = c.menu(["answers", name], answer, {question.file: "Yes, use it", "": "No"})
-        body = tags.div(c.labelled(SIDE_TABLES[name].capitalize(), control), class_="columns")
     elif name == "columns":
         body = _columns("answers", chosen, survey)
     elif name == "roles":
@@ -136,7 +133,7 @@ def _of_a_run(form: Form, survey: Survey) -> list[TagChild]:
     compounds = {"": "As the file says"} | {name: name for name in survey.labels("analyte")}
     unlisted = {"": "Choose a sample"} | {s: s for s in survey.labels("sample") if s not in roles}
     another = c.menu(["retype"], "", dict(list(unlisted.items())[: 5 * MOST_ASKED]))
-    sides = side_sheets(survey.sheets) if len(form.study.data) == 1 else {}
+    sides = side_sheets(survey.sheets)
     return [
         _group(form, "roles", _roles("options", roles), c.labelled("Change the type of", another)),
         _group(form, "levels", _levels("options", levels, survey)) if is_typed else None,
@@ -182,6 +179,7 @@ def reading_form(form: Form, survey: Survey, asked: Collection[str]) -> Tag:
         form.text("skip", "list", usual="Such as 7, 12"),
         form.text("missing", "lines", usual="One to a line"),
         form.text("fill", "list"),
+        form.text("unused", "lines", usual="One to a line"),
         None if "wide" in asked else form.text("wide", "list", usual="Such as Rep*"),
     )
 

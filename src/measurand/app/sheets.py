@@ -7,18 +7,13 @@ from pathlib import Path
 
 from measurand.errors import MeasurandError
 from measurand.instruments.parts import is_named_like
-from measurand.instruments.side_tables import is_sheet_for
+from measurand.instruments.side_tables import option_of
 from measurand.tables.columns import Columns
 from measurand.tables.files import read_bytes
 from measurand.tables.options import Options
 from measurand.tables.reader import read_columns
 from measurand.tables.workbook import SeveralSheetsError, is_workbook, workbook_sheets
 
-SIDE_TABLES = {
-    "plate_map": "plate map",
-    "samples": "table of samples",
-    "levels": "table of nominal concentrations",
-}
 _MOST_TABLES = 30
 
 
@@ -32,9 +27,9 @@ def sheet_names(file: str | Path) -> list[str]:
 
 
 def side_sheets(names: Sequence[str]) -> dict[str, str]:
-    """The sheet that the reader would take for each option, if it were given the workbook."""
+    """The sheet that the reader would take for each option."""
     sheets = names if len(names) > 1 else ()
-    return {o: sheet for o in SIDE_TABLES for sheet in sheets if is_sheet_for(o, sheet)}
+    return {option_of(sheet): sheet for sheet in sheets if option_of(sheet)}
 
 
 def named_like(pattern: str, names: Sequence[str]) -> list[str]:

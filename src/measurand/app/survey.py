@@ -99,7 +99,7 @@ def surveyed(reader: Quantify, *, as_run: bool) -> Survey:
 def _find_headings(survey: Survey, reader: Quantify) -> None:
     """Of the first sheet that is read."""
     first = reader.files[0]
-    sides = [name for o, name in side_sheets(survey.sheets).items() if getattr(reader, o) == first]
+    sides = side_sheets(survey.sheets).values()
     sheets = [name for name in survey.sheets if name not in sides]
     if reader.sheet and "*" in reader.sheet and (like := named_like(reader.sheet, sheets)):
         reader = replace(reader, sheet=like[0])

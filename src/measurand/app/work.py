@@ -20,7 +20,6 @@ from measurand.app.questions import (
     question_about,
     question_on,
     question_on_evidence,
-    question_on_side_sheets,
 )
 from measurand.app.sheets import sheet_names, tables_in
 from measurand.app.study import EVIDENCE, RUN_TASKS, Study, as_pairs, pruned, texts_in
@@ -173,8 +172,6 @@ class Bench:
         if reader := reader_of(study):
             survey = self._surveys.of((reader, is_run), lambda: surveyed(reader, as_run=is_run))
             outcome.survey = survey
-        if is_run and (question := question_on_side_sheets(study, outcome.survey, asked)):
-            return question
         if study.task == "top-down" and (question := self._open_books(outcome)):
             return question
         if (survey := outcome.survey).error:

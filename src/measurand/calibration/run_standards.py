@@ -8,10 +8,12 @@ import numpy as np
 from measurand.errors import DataError
 from measurand.errors.wording import listing
 from measurand.instruments import selection
+from measurand.instruments.export import NO_READING
 from measurand.numerics import Array
 from measurand.tables.columns import Columns
 
 NO_PEAK = "No peak was found"
+NOT_READ = "The instrument gave no reading"
 NO_NOMINAL = "It has no nominal value"
 NO_ISTD = "Its internal standard has no peak"
 SATURATED = "The detector was saturated"
@@ -34,6 +36,7 @@ def gaps_of(run: Columns, columns: Sequence[str]) -> Array:
         reasons[run[name].missing] = NO_ISTD if is_istd else f"It has no value in {name!r}"
     reasons[selection.is_marked(run, "saturated")] = SATURATED
     reasons[~selection.is_detected(run)] = NO_PEAK
+    reasons[selection.is_marked(run, NO_READING)] = NOT_READ
     return reasons
 
 

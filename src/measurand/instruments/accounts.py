@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from measurand.errors import FileError
 from measurand.errors.wording import listing, plural, shortened
 from measurand.instruments.export import Export, Patch, text_of
 from measurand.tables.columns import Array
@@ -42,6 +43,15 @@ def accounted(export: Export, sheet: Worksheet) -> Export:
             if entries and code == _UNCLAIMED:
                 notes.append(_warning(sheet, rows[here], columns[here], is_beside))
     return replace(export, left_out=_gathered(left_out), notes=tuple(notes), patches=())
+
+
+def checked_ending(sheet: Worksheet, rows: Array) -> list[str]:
+    """Refuse or tell a last row that was cut short, if it is among the `rows` that were read."""
+    if sheet.cut is None or not len(sheet) or sheet.numbers[-1] not in rows:
+        return []
+    if sheet.cut.is_certain:
+        raise FileError(sheet.cut.describe(sheet.numbers[-1]))
+    return [sheet.cut.describe(sheet.numbers[-1])]
 
 
 def _claims(sheet: Worksheet, patches: list[Patch]) -> tuple[Array, list[str]]:

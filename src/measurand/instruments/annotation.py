@@ -14,26 +14,36 @@ from measurand.instruments.draft import (
     NUMBERS,
     Draft,
     kept,
+    note_unused,
     own_reason,
     read_flags,
     read_labels,
     seen,
     spelling_in,
 )
-from measurand.instruments.export import UNNAMED, UNORDERED, constant, stacked, text_of
-from measurand.instruments.layouts.tables import MEANINGS
+from measurand.instruments.export import UNNAMED, UNORDERED, constant, only, stacked, text_of
 from measurand.instruments.numbers import read_numbers, refuse_words
 from measurand.instruments.order import group_codes
 from measurand.instruments.selection import experiment_named
-from measurand.instruments.side_tables import Side, SideTable, from_pairs, side_table
+from measurand.instruments.side_tables import (
+    OwnSheet,
+    Side,
+    SideTable,
+    UnfitError,
+    from_pairs,
+    side_table,
+)
 from measurand.tables.cells import as_number, folded
 from measurand.tables.columns import Array
 from measurand.tables.roles import RUN_ROLES, SOLVENTS, role_word, run_role
-from measurand.tables.vocabulary import heading_key
+from measurand.tables.units import unit_key
+from measurand.tables.vocabulary import CONCENTRATIONS, HEADINGS, heading_key, split_unit
 from measurand.tables.worksheets import distinct, is_empty, mapped, tested
 
 KNOWN_ROLES = ("standard", "qc", "anchor")
 """The roles of samples whose concentration is known."""
+_INNER = "(inner key)"
+"""Of a dict of dicts. Only the run's own analytes show whether it is the level or the analyte."""
 Keys = Mapping[str, str]
 """From the run's columns to a table's headings."""
 
@@ -68,7 +78,11 @@ def _matches(draft: Draft, side: SideTable, keys: Keys) -> list[Array]:
         key = tuple(_spelt(draft[name][row]) or None for name in keys)
         general = [(key[0], *rest) for rest in reversed(_widenings(key[1:]))]
         found.append([index.get(k, -1) if key[0] else -1 for k in general])
-    return [own[codes] for own in np.array(found).T]
+    return [np.where(_is_described(draft, side), own[codes], -1) for own in np.array(found).T]
+
+
+def _is_described(draft: Draft, side: SideTable) -> Array:
+    return np.isin(draft["source"], side.sources or ()) | (side.sources is None)
 
 
 def _last(matches: Sequence[Array]) -> Array:
@@ -106,7 +120,7 @@ def _note_unused(draft: Draft, side: SideTable, heading: str, matches: Array, wh
     unused[matches[matches >= 0]] = False
     if unused.all():
         known = distinct(draft["well" if what == "well" else "sample"])[1]
-        raise DataError(
+        raise UnfitError(
             Option(side.option),
             f" names {listing(map(repr, distinct(names)[1]), 3)}, and the run has no "
             f"such {what}.{suggestion(names[0], known)} It has {listing(map(repr, known))}.",
@@ -138,18 +152,41 @@ def _override(draft: Draft, side: SideTable, matches: Array, keys: Sequence[str]
         rows = (matches >= 0) & ~is_empty(values)[matches]
         if name == "injection" and UNORDERED in draft.others:
             draft.others[UNORDERED][rows] = None
+        if name == "nominal":
+            units = constant(side.export.unit_of(heading) or None, len(cells))
+            if numbers.units is not None:
+                units = np.where(is_empty(numbers.units), units, numbers.units)
+            _relabel(draft, only(rows, units[matches]))
         if name in COLUMNS:
             draft[name][rows] = values[matches[rows]]
         else:
             name = spelling_in(draft.others, name, side.export.cells)
+            note_unused(draft, {name: values}, np.arange(len(values)), ())
             column = draft.others.get(name, np.full(len(draft), np.nan))
             draft.others[name] = np.where(rows, values[matches], column)
+
+
+def _relabel(draft: Draft, units: Array) -> None:
+    """Results come in the unit of the nominal values, whatever the export said of its own."""
+    for unit in distinct(units)[1]:
+        own = np.isin(group_codes(draft["analyte"]), group_codes(draft["analyte"])[units == unit])
+        stale = own & is_empty(units) & ~(draft["nominal"] > 0)
+        others = [u for u in distinct(draft["unit"][own])[1] if unit_key(u) != unit_key(unit)]
+        if others and not (draft["nominal"][own & is_empty(units)] > 0).any():
+            draft["unit"][stale] = None
+            draft.notes.append(
+                f"The nominal values that you gave are in {unit}, and the export's own "
+                f"concentrations in {others[0]}. Units are not converted, so the results are in "
+                f"{unit}. Do not compare the two."
+            )
+    draft.columns["unit"] = np.where(is_empty(units), draft["unit"], units)
 
 
 def apply_plate_map(draft: Draft, side: SideTable) -> None:
     heading = side.heading("well") or ""
     if is_empty(draft["well"]).all():
-        raise OptionError(Option("plate_map"), " is for a plate, and this export names no wells.")
+        kind = OptionError if side.sources is None else UnfitError
+        raise kind(Option("plate_map"), " is for a plate, and this export names no wells.")
     side = replace(
         side, export=side.export.adding({heading: read_labels("well", side.export.cells[heading])})
     )
@@ -174,7 +211,7 @@ def apply_plate_map(draft: Draft, side: SideTable) -> None:
     draft["sample"][unnamed] = draft["well"][unnamed]
 
 
-def sample_table(given: Side) -> SideTable:
+def sample_table(given: "Side | OwnSheet") -> SideTable:
     if isinstance(given, Mapping) and given and all(isinstance(v, Mapping) for v in given.values()):
         return from_pairs("samples", [{"sample": k, **v} for k, v in given.items()])  # type: ignore[dict-item]
     return side_table("samples", given)
@@ -191,7 +228,7 @@ def _pattern_matches(draft: Draft, side: SideTable, heading: str, narrowing: Key
         for name, key in narrowing.items():
             if wanted := _spelt(side.export.cells[key][row]):
                 fits &= mapped(draft[name], _spelt) == wanted
-        matches.append(np.where(fits, row, -1))
+        matches.append(np.where(fits & _is_described(draft, side), row, -1))
     return matches
 
 
@@ -212,7 +249,7 @@ def name_preparations(draft: Draft, heading: str) -> None:
     """Take each row's preparation from another of the run's columns."""
     own = {name: draft[name] for name in ("sample", "level", "well")}
     known = {folded(name): cells for name, cells in (draft.others | own).items()}
-    wanted = "sample" if heading_key(heading) in MEANINGS["sample"] else folded(heading)
+    wanted = "sample" if heading_key(heading) in HEADINGS["sample"] else folded(heading)
     if is_empty(labels := known.get(folded(heading), known.get(wanted, constant(None, 1)))).all():
         raise DataError(
             Option("preparation"),
@@ -222,45 +259,60 @@ def name_preparations(draft: Draft, heading: str) -> None:
             ".",
         )
     draft.others[spelling_in(draft.others, "preparation", ())] = labels
+    draft.unused.pop(spelling_in(draft.unused, heading, ()), None)
 
 
-def level_table(given: Side, analytes: Sequence[object]) -> SideTable:
-    """A table with the columns level, nominal, and perhaps analyte."""
-    if isinstance(given, Mapping) and not any(
+def level_table(given: "Side | OwnSheet") -> SideTable:
+    if not isinstance(given, Mapping) or any(
         isinstance(value, list | tuple | np.ndarray) for value in given.values()
     ):
-        by_analyte = not set(map(_spelt, analytes)).isdisjoint(map(_spelt, given))
-        records = []
-        for outer, value in given.items():
-            for inner, nominal in value.items() if isinstance(value, Mapping) else [(None, value)]:
-                analyte, level = (
-                    (outer, inner) if by_analyte and inner is not None else (inner, outer)
-                )
-                records.append({"level": level, "analyte": analyte, "nominal": nominal})
-        if not records:
-            raise OptionError(
-                Argument("levels"), " is empty. Give each level's nominal value, as in {'A': 0.5}."
-            )
-        return from_pairs("levels", records)
-    side = side_table("levels", given)
-    export = side.export
-    key = side.heading("level") or side.heading("sample") or next(iter(export.cells))
-    nominal = side.heading("nominal") or export.heading("conc", "concentration")
-    if nominal:
-        columns = {"level": key, "nominal": nominal}
-        columns |= {name: h for name in ("analyte", "series") if (h := side.heading(name))}
-        return replace(
-            side, export=replace(export, cells={n: export.cells[h] for n, h in columns.items()})
+        return side_table("levels", given)
+    records = [
+        {"level": outer, _INNER: inner, "nominal": nominal}
+        for outer, value in given.items()
+        for inner, nominal in (value.items() if isinstance(value, Mapping) else [(None, value)])
+    ]
+    if not records:
+        raise OptionError(
+            Argument("levels"), " is empty. Give each level's nominal value, as in {'A': 0.5}."
         )
-    by_analyte = not set(map(_spelt, analytes)).isdisjoint(map(_spelt, export.cells[key]))
+    return from_pairs("levels", records)
+
+
+def _by_level(given: SideTable, draft: Draft) -> SideTable:
+    """A table with the columns level, nominal, and perhaps analyte."""
+    analytes = set(map(_spelt, distinct(draft["analyte"])[1]))
+    if _INNER in given.export.cells:
+        outer, inner, nominals = given.export.cells.values()
+        is_swapped = ~is_empty(inner) & (not analytes.isdisjoint(map(_spelt, outer)))
+        levels, names = np.where(is_swapped, [inner, outer], [outer, inner])
+        pairs = {"level": levels, "analyte": names, "nominal": nominals}
+        return replace(given, export=replace(given.export, cells=pairs))
+    side, export = given, given.export
+    key = side.heading("level") or side.heading("sample") or next(iter(export.cells))
+    nominal = side.heading("nominal") or export.heading(*CONCENTRATIONS)
+    shared = {name: h for name in ("series", "unit") if (h := side.heading(name)) and h != key}
+    side = replace(side, chosen={})
+    if nominal:
+        shared |= {"level": key, "nominal": nominal}
+        shared |= {name: h for name in ("analyte", "role") if (h := given.heading(name))}
+        others = {h: cells for h, cells in export.cells.items() if h not in shared.values()}
+        note_unused(draft, others, np.arange(len(export)), (), are_kept=False)
+        cells = {name: export.cells[heading] for name, heading in shared.items()}
+        units = {"nominal": export.unit_of(nominal)}
+        return replace(side, export=replace(export, cells=cells, units=units))
+    by_analyte = not analytes.isdisjoint(map(_spelt, export.cells[key]))
     down, across = ("analyte", "level") if by_analyte else ("level", "analyte")
     parts = [
-        replace(export, cells={down: export.cells[key], "nominal": cells}).adding({across: name})
-        for name, cells in export.cells.items()
-        if name != key
+        replace(export, cells={n: export.cells[h] for n, h in (shared | own).items()}).adding(
+            {across: split_unit(name)[0] if unit else name} | ({"unit": unit} if unit else {})
+        )
+        for name in export.cells
+        if name not in (key, *shared.values())
+        for own, unit in [({down: key, "nominal": name}, export.unit_of(name))]
     ]
     if not parts:
-        raise DataError(
+        raise UnfitError(
             "The table for ",
             Option("levels"),
             f" has only {seen(export)}. Add a column 'nominal', or one for each analyte.",
@@ -268,27 +320,32 @@ def level_table(given: Side, analytes: Sequence[object]) -> SideTable:
     return replace(side, export=stacked(parts))
 
 
-def apply_levels(draft: Draft, side: SideTable, has_roles: bool) -> None:
+def apply_levels(draft: Draft, given: SideTable, has_roles: bool) -> None:
     """A sample's name comes before its level. Only standards and QCs have a level that counts."""
+    side = _by_level(given, draft)
     narrowing = _narrowing(draft, side)
+    if has_roles and "role" in side.export.cells:
+        roles = mapped(side.export.cells["role"], run_role)
+        side, narrowing["role"] = replace(side, export=side.export.adding({"role": roles})), "role"
     is_known = tested(draft["role"], KNOWN_ROLES.__contains__) | (not has_roles)
     by_level, by_file, by_name = (
         _last(_matches(draft, side, {column: "level"} | narrowing))
         for column in ("level", "file", "sample")
     )
     by_level = np.where(is_known, by_level, -1)
-    matches = _last([by_level, by_file, by_name])
+    # QCs often count their levels apart, so a standard's level says nothing of theirs.
+    is_shared = np.isin(by_level, by_level[(draft["role"] == "standard") & (by_level >= 0)])
+    is_shared &= draft["role"] == "qc"
+    matches = _last([np.where(is_shared, -1, by_level), by_file, by_name])
     _note_unused(draft, side, "level", matches, "level or sample")
-    for code in np.unique(matches[(matches == by_level) & (matches >= 0)]).tolist():
-        if {"standard", "qc"} <= set(draft["role"][matches == code].tolist()):
-            raise DataError(
-                f"Both standards and QCs have the level {side.export.cells['level'][code]!r}, "
-                "which need not mean one concentration. Give ",
-                Option("levels"),
-                " by sample name.",
-            )
+    if (lacking := is_shared & (matches < 0) & ~(draft["nominal"] > 0)).any():
+        draft.notes.append(
+            f"The QCs {listing(map(repr, distinct(draft['sample'][lacking])[1]))} share their "
+            "level with a standard, which need not mean one concentration, so they have no "
+            "nominal value. Give theirs by sample name in levels= (--levels)."
+        )
     before = draft["nominal"].copy()
-    _override(draft, side, matches, ["level", "analyte", "series"])
+    _override(draft, side, matches, ["level", "analyte", "series", "role"])
     if (changed := (before > 0) & (before != draft["nominal"])).any():
         draft.notes.append(
             "levels= replaced the export's own nominal value of "

@@ -10,10 +10,10 @@ from measurand.errors.wording import listing
 from measurand.instruments.annotation import KNOWN_ROLES
 from measurand.instruments.draft import Draft
 from measurand.instruments.export import PARTNER
-from measurand.instruments.numbers import same_unit
 from measurand.instruments.order import group_codes, injection_numbers
 from measurand.tables.cells import as_number
 from measurand.tables.columns import Array, Column, Columns
+from measurand.tables.units import unit_key
 from measurand.tables.worksheets import distinct, is_empty, mapped, objects, tested
 
 ALWAYS = (
@@ -61,7 +61,7 @@ def _settle_units(draft: Draft, analytes: Array) -> None:
     kinds = group_codes(analytes[rows], draft["unit"][rows]) if len(rows) else rows
     for row in rows[np.unique(kinds, return_index=True)[1]].tolist():
         known = units[analytes[row]] = units[analytes[row]] or draft["unit"][row]
-        if same_unit(known) != same_unit(draft["unit"][row]):
+        if unit_key(known) != unit_key(draft["unit"][row]):
             raise DataError(
                 f"The concentrations of {draft['analyte'][row]!r} are in {known} and in "
                 f"{draft['unit'][row]} (row {draft['row'][row]}). Units are not converted, so "

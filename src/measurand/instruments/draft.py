@@ -1,6 +1,6 @@
 """Turn an export's cells into a run's columns: numbers as numbers, under the run's headings."""
 
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -10,6 +10,7 @@ from measurand.errors import DataError, Option
 from measurand.errors.wording import listing, shortened, suggestion
 from measurand.instruments.export import (
     KIND,
+    NO_READING,
     PARTNER,
     PLACE,
     PLATE,
@@ -17,28 +18,38 @@ from measurand.instruments.export import (
     Export,
     constant,
     labels,
+    only,
     text_of,
 )
 from measurand.instruments.layouts.tables import Chosen
 from measurand.instruments.numbers import (
-    UNIT,
     Locale,
     ParsedCells,
     read_numbers,
     refuse_words,
-    same_unit,
 )
 from measurand.instruments.order import acquisition_times, group_codes, occurrences
 from measurand.instruments.wells import well_name
-from measurand.tables.cells import ERROR_CELL, MISSING, Unsettled, as_number, folded
+from measurand.tables.cells import (
+    ERROR_CELL,
+    MISSING,
+    Unsettled,
+    as_number,
+    folded,
+    says_no_peak,
+    says_no_reading,
+)
 from measurand.tables.columns import Array
+from measurand.tables.spellings import is_number
+from measurand.tables.units import unit_key
+from measurand.tables.unused import doubt_about
 from measurand.tables.vocabulary import (
+    ANNOTATIONS,
     EXCLUSION_HEADINGS,
     NO,
     YES,
     heading_key,
     marks_exclusion,
-    split_unit,
 )
 from measurand.tables.worksheets import is_empty, mapped, tested
 
@@ -57,6 +68,8 @@ class Draft:
     columns: dict[str, Array]
     others: dict[str, Array] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    unused: dict[str, str] = field(default_factory=dict)
+    """The columns that were given no meaning, each with what it may hold."""
 
     def __len__(self) -> int:
         return len(self.columns["sample"])
@@ -69,7 +82,7 @@ class Draft:
             {name: column[selected] for name, column in part.items()}
             for part in (self.columns, self.others)
         )
-        return Draft(columns, others, self.notes)
+        return Draft(columns, others, self.notes, self.unused)
 
 
 def spelling_in(known: Collection[str], heading: str, beside: Collection[str]) -> str:
@@ -89,7 +102,8 @@ def joined(drafts: Sequence[Draft]) -> Draft:
                 parts[name] = [np.full(len(d), np.nan) for d in drafts]
             parts[name][position] = cells
     others = {name: np.concatenate(own) for name, own in parts.items()}
-    return Draft(columns, others, [note for draft in drafts for note in draft.notes])
+    unused = dict(sorted((p for d in drafts for p in d.unused.items()), key=lambda p: bool(p[1])))
+    return Draft(columns, others, [note for draft in drafts for note in draft.notes], unused)
 
 
 def headings_of(export: Export, chosen: Chosen) -> dict[str, str]:
@@ -131,8 +145,9 @@ def seen(export: Export) -> str:
     return listing((repr(h) for h in export.cells if not h.startswith("(")), 20)
 
 
-def draft_of(export: Export, chosen: Chosen, locale: Locale, text: Iterable[str]) -> Draft:
-    headings = headings_of(export, chosen)
+def draft_of(
+    export: Export, headings: dict[str, str], locale: Locale, text: Iterable[str]
+) -> Draft:
     draft = Draft({}, notes=list(export.notes))
 
     def cells(name: str) -> Array:
@@ -157,7 +172,7 @@ def draft_of(export: Export, chosen: Chosen, locale: Locale, text: Iterable[str]
     draft.columns |= {name: parsed[name].values for name in (*NUMBERS, "ratio")}
     _check_numbers(draft, export, headings, parsed)
     _add_detection(draft, export, parsed, cells("detected"), cells("saturated"))
-    _add_units(draft, headings, parsed)
+    _add_units(draft, export, headings, parsed)
     draft.columns["nominal"] = draft["nominal"] * np.nan_to_num(parsed["multiplier"].values, nan=1)
     if "share" in headings:
         # A plate reader may give a twofold dilution as 0.5 or as 2.
@@ -193,13 +208,18 @@ def _check_numbers(
         is_aside = name in ("retention_time", "ion_ratio", "ratio")
         if not (is_aside or (name == "reported" and is_measured)):
             refuse_words(numbers, wrong, headings[name], export.rows)
-        elif wrong.any():
+        elif (wrong := wrong & ~tested(numbers.words, _is_failure)).any():
             draft.notes.append(
                 f"In column {headings[name]!r}, cells such as "
                 f"{shortened(str(numbers.words[wrong][0]))!r} (row {export.rows[wrong][0]}) are "
                 "no clear number, and were read as missing. If the decimal sign is in doubt, give "
                 "decimal= (--decimal)."
             )
+
+
+def _is_failure(cell: object) -> bool:
+    """Whether the vendor's software says that it could not work a figure out."""
+    return bool(ERROR_CELL.fullmatch(str(cell))) or folded(cell) == "error"
 
 
 def read_flags(name: str, cells: Array) -> Array:
@@ -222,22 +242,28 @@ def _add_detection(
     found = np.where(np.isnan(stated), has_number, (stated == 1) & ~np.isnan(signal.values))
     draft.columns["detected"] = found | is_saturated
     draft.columns["saturated"] = is_saturated
+    # Where no peaks are sought, an empty cell does not say that there was none.
+    is_unread = np.isnan(signal.values) & ~tested(signal.words, says_no_peak) & np.isnan(stated)
+    is_unread &= tested(signal.words, says_no_reading) | (not export.has_peaks)
+    if (is_unread := is_unread & ~is_saturated).any():
+        draft.others[NO_READING] = only(is_unread, "yes")
     draft.columns["response"] = np.where(draft["detected"], response.values, np.nan)
     draft.columns["istd"] = np.where(draft["istd"] > 0, draft["istd"], np.nan)
 
 
-def _add_units(draft: Draft, headings: dict[str, str], parsed: dict[str, ParsedCells]) -> None:
+def _add_units(
+    draft: Draft, export: Export, headings: dict[str, str], parsed: dict[str, ParsedCells]
+) -> None:
     """The unit of the concentrations: from their cells, a column of units, or their heading."""
     units = mapped(draft["unit"], lambda unit: None if as_number(unit) is not None else unit)
     for name in ("reported", "nominal"):
         if (in_cells := parsed[name].units) is not None:
             units = np.where(is_empty(in_cells), units, in_cells)
-    for name in ("nominal", "reported"):
-        if UNIT.fullmatch(unit := split_unit(headings.get(name, ""))[1]):
-            units = np.where(is_empty(units), unit, units)
+    stated = [export.unit_of(headings.get(name, "")) for name in ("nominal", "reported")]
+    for unit in filter(None, stated):
+        units = np.where(is_empty(units), unit, units)
     draft.columns["unit"] = units
-    stated = [split_unit(headings.get(name, ""))[1] for name in ("nominal", "reported")]
-    if all(map(UNIT.fullmatch, stated)) and len(set(map(same_unit, stated))) > 1:
+    if all(stated) and len(set(map(unit_key, stated))) > 1:
         draft.notes.append(
             f"The nominal values are in {stated[0]}, and the reported concentrations in "
             f"{stated[1]}. Units are not converted, so do not compare the two."
@@ -289,13 +315,18 @@ def _add_order(draft: Draft, cells: Callable[[str], Array], locale: Locale) -> b
         marks = [cells(name) for name in ("identity", "time")]
         alike = group_codes(runs, draft["sample"], draft["file"], draft["well"], *marks)
         place = group_codes(alike, occurrences(group_codes(alike, compounds)))
-    order = own if is_own else acquisition_times(cells("date"), cells("time"))
+    order, odd = (own, "") if is_own else acquisition_times(cells("date"), cells("time"))
     if not (is_own or (np.isnan(order).any() and is_empty(cells("identity")).any())):
         _note_repeats(
             draft, group_codes(compounds, draft["sample"], draft["file"], cells("identity"), order)
         )
     if np.isnan(order).any():
         order = read_numbers(cells("order"), locale).values
+    if odd and np.isnan(order).any():
+        draft.notes.append(
+            f"The times of injection are not all clear ({odd}), so the injections are taken in "
+            "the order of the rows. If that is wrong, number them in a column 'injection'."
+        )
     draft.columns |= {"place": place, "order": order, "injection": np.where(is_own, own, np.nan)}
     return is_own
 
@@ -326,8 +357,29 @@ def _add_others(
     draft: Draft, export: Export, headings: dict[str, str], locale: Locale, text: set[str]
 ) -> None:
     taken = {heading for name, heading in headings.items() if name in COLUMNS}
+    # Formulas and by= may name these under their own headings.
+    taken -= {h for h in taken if heading_key(h) in ("parameter", "determinand")}
     for heading, cells in export.cells.items():
         if heading not in taken and heading not in (KIND, PARTNER, PLACE, PLATE):
             is_name = folded(heading) in text or heading == headings.get("file")
             name = f"{heading} in the export" if heading in COLUMNS else heading
             draft.others[name] = labels(cells) if is_name else kept(cells, locale)
+
+
+def note_unused(
+    draft: Draft,
+    columns: Mapping[str, Array],
+    design: Array | None,
+    results: Collection[str],
+    *,
+    are_kept: bool = True,
+) -> None:
+    """Record the columns that have no meaning. Without a `design`, none of them is in doubt."""
+    for heading, cells in columns.items():
+        is_read = are_kept and heading_key(heading) in (*ANNOTATIONS, *EXCLUSION_HEADINGS)
+        if is_read or is_empty(cells).all():
+            continue
+        if design is not None:
+            draft.unused[heading] = doubt_about(heading, cells, design, results)
+        elif cells.dtype != object or tested(cells[:200], is_number).any():
+            draft.unused[heading] = ""

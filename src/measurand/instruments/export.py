@@ -10,9 +10,10 @@ import numpy as np
 from measurand.tables.cells import as_label
 from measurand.tables.columns import Array
 from measurand.tables.layout import numbered
-from measurand.tables.provenance import LeftOut
+from measurand.tables.provenance import UNITS, LeftOut
 from measurand.tables.sheets import HEAD_ROWS
-from measurand.tables.vocabulary import heading_key
+from measurand.tables.units import UNIT, is_unit
+from measurand.tables.vocabulary import heading_key, split_unit
 from measurand.tables.worksheets import Worksheet, is_empty, mapped, objects
 
 Meanings = Mapping[str, Sequence[str]]
@@ -29,6 +30,8 @@ PLATE = "(plate)"
 INTERNAL_STANDARD, QUALIFIER = "internal standard", "qualifier"
 UNORDERED = "unordered"
 """A run's column that marks the rows whose place in the export is not their place in the run."""
+NO_READING = "no_reading"
+"""A run's column that marks the rows without a reading, which says nothing of their samples."""
 UNNAMED = "analyte"
 """What a lone analyte is called if its export does not name it."""
 
@@ -57,6 +60,8 @@ class Export:
     """Whether a response of zero means that no peak was found. An absorbance may be zero."""
     patches: tuple[Patch, ...] = ()
     """Any number in the sheet that lies in none of them is told as left over."""
+    units: Mapping[str, str] = field(default_factory=dict)
+    """By heading, where they stand in a row of their own."""
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -72,6 +77,11 @@ class Export:
     def get(self, *keys: str) -> Array:
         heading = self.heading(*keys)
         return self.cells[heading] if heading else constant(None, len(self))
+
+    def unit_of(self, heading: str) -> str:
+        """That of a column of concentrations, from its heading or the row below it."""
+        unit = split_unit(heading)[1] or self.units.get(heading, "")
+        return unit if UNIT.fullmatch(unit) else ""
 
     def adding(self, cells: Mapping[str, object]) -> "Export":
         """With further columns, each an array or one cell for all rows."""
@@ -189,8 +199,17 @@ def stacked(exports: Sequence[Export]) -> Export:
     )
 
 
+def without_units(export: Export) -> Export:
+    first = {h: text_of(c[0]) for h, c in export.cells.items() if len(c) and c[0] is not None}
+    if not (first and all(map(is_unit, first.values()))):
+        return export
+    units = {heading: unit.strip("()[] ") for heading, unit in first.items()}
+    return replace(export.without(np.arange(len(export)) == 0, UNITS), units=units)
+
+
 def tidied(export: Export) -> Export:
-    """Without a header that comes again, and without lines of text below or among the rows."""
+    """Without a row of units, a header that comes again, and lines of text among the rows."""
+    export = without_units(export)
     echoes = np.zeros(len(export), dtype=int)
     for name, cells in export.cells.items():
         echoes += cells == name

@@ -9,22 +9,12 @@ import numpy as np
 from measurand.errors import DataError
 from measurand.errors.wording import shortened
 from measurand.tables import spellings
-from measurand.tables.cells import Unsettled, folded, remedy
+from measurand.tables.cells import Unsettled, means_no_number, remedy, says_too_much
 from measurand.tables.columns import Array
 from measurand.tables.sheets import HEAD_ROWS
+from measurand.tables.units import UNIT
 from measurand.tables.worksheets import Worksheet, distinct, objects, tested
 
-_NONE = re.compile(
-    r"#?n[./ ]?[adfq]\.?|nan(?: \S+)?|none|null|no (?:peak|root|intercept|is peak)s?(?: found)?"
-    r"|(?:peak )?not (?:found|detected)|absent|degenerate|[-–—?*]+|[<≤].*|b?l?lo[dq]|bql|bdl|blq"
-    r"|range\?|masked|missed",
-    re.I,
-)
-_SATURATED = re.compile(r"[>≥].*|ovrflw|over(?:flow)?|#?sat(?:urated)?\.?|s|or|aql", re.I)
-UNIT = re.compile(
-    r"[fpnuµμm]?M|pp[bmt]|%|(?:[fpnuµμmk]?(?:g|mol|eq|IU|U))\s?/\s?(?:100 ?)?[uµμmdk]?[lLg]"
-    r"|[fpnuµμm]?(?:g|mol)"
-)
 _WITH_UNIT = re.compile(rf"([-+−]?[0-9.,][-+0-9.,eE' \u00a0\u202f]*?)\s*({UNIT.pattern})")
 _FACTOR = re.compile(r"1 ?[:/] ?([0-9][0-9., ]*)|([0-9][0-9.,]*) ?[x×X]|[x×X] ?([0-9][0-9.,]*)")
 
@@ -59,17 +49,12 @@ class ParsedCells(NamedTuple):
 
     @property
     def saturated(self) -> Array:
-        return tested(self.words, lambda word: _SATURATED.fullmatch(str(word)))
+        return tested(self.words, says_too_much)
 
     @property
     def unreadable(self) -> Array:
-        """The words that are no vendor's way to say that there is no number."""
-        return tested(self.words, lambda word: not _NONE.fullmatch(str(word)))
-
-
-def means_no_number(cell: object) -> bool:
-    """Whether a cell is a vendor's word for no peak, no value, or too much of one."""
-    return isinstance(cell, str) and bool(_NONE.fullmatch(cell) or _SATURATED.fullmatch(cell))
+        """The words that are no vendor's way to say that there is no number, or too little."""
+        return tested(self.words, lambda word: says_too_much(word) or not means_no_number(word))
 
 
 def _ascii_number(cell: object) -> float:
@@ -123,9 +108,3 @@ def refuse_words(numbers: ParsedCells, wrong: Array, heading: str, rows: Array) 
             f"{shortened(str(cell))!r}. ",
             *remedy(cell),
         )
-
-
-def same_unit(unit: object) -> str:
-    """One spelling for µg/mL, ug/ml and μg / mL."""
-    text = str(unit).replace("µ", "u").replace("μ", "u").replace(" ", "")
-    return text if text.endswith("M") else folded(text)

@@ -8,7 +8,8 @@ import numpy as np
 from measurand.tables.columns import Array
 from measurand.tables.worksheets import distinct, is_blank, is_empty, objects
 
-_ZONE = re.compile(r":[0-9.]+ ?(?:[AP]M )?(?!UTC|GMT)[A-Z]{3,5}\b")
+_MOMENT = re.compile(r"\w[-/. ]\w+[-/. ,]+\w.*\d:\d")
+_ZONE = re.compile(r"(?<=[0-9M]) ?\b(?!UTC|GMT)[A-Z]{2,4}T\b(?<!OCT)")
 
 
 def group_codes(*columns: Array) -> Array:
@@ -32,35 +33,46 @@ def occurrences(codes: Array) -> Array:
     return before
 
 
-def acquisition_times(dates: Array, times: Array) -> Array:
-    """Seconds since 1970, or NaN throughout unless every row has a clear date and time."""
-    import pandas as pd
+def acquisition_times(dates: Array, times: Array) -> tuple[Array, str]:
+    """Seconds since 1970, or NaN throughout unless every row has a clear date and time.
 
+    In that case the text says what is odd, unless no row has a date and a time at all.
+    """
     unknown = np.full(len(times), np.nan)
-    if is_empty(times).any():
-        return unknown
-    if not is_empty(dates).any():
+    if not (is_empty(dates).any() or is_empty(times).any()):
         times = objects([f"{d} {t}" for d, t in zip(dates.tolist(), times.tolist(), strict=True)])
     codes, cells = distinct(times)
-    if all(isinstance(cell, datetime.date) for cell in cells):
-        cells = [str(pd.Timestamp(str(cell))) for cell in cells]
+    is_date = [isinstance(cell, datetime.date) for cell in cells]
+    is_text = [isinstance(cell, str) and bool(_MOMENT.search(cell[:50])) for cell in cells]
+    if not (any(is_date) or any(is_text)):
+        return unknown, ""
+    if (codes < 0).any():
+        return unknown, "some are empty"
     # A spreadsheet that turned only some cells into dates may have swapped their days and months.
-    if not all(
-        isinstance(c, str) and re.search(r"\w[-/. ]\w+[-/. ,]+\w.*\d:\d", c[:50]) for c in cells
-    ):
-        return unknown
-    # A zone such as CET has no certain offset, and pandas warns of it or refuses it.
-    if any(_ZONE.search(str(cell)[:60]) for cell in cells):
-        return unknown
-    readings = []
-    for day_first in (False,) if re.match("[0-9]{4}", str(cells[0])) else (False, True):
-        moments = pd.to_datetime(
-            list(map(str, cells)), format="mixed", dayfirst=day_first, errors="coerce", utc=True
-        )
-        if not moments.hasnans:
-            readings.append(np.asarray((moments - pd.Timestamp(0, tz="UTC")).total_seconds()))
+    if not (all(is_date) or all(is_text)):
+        odd = cells[(is_date if any(is_date) else is_text).index(False)]
+        return unknown, f"one is {str(odd)[:40]!r}"
+    texts = list(map(str, cells))
+    # A zone such as CET has no certain offset, but one zone for all needs none.
+    if len({zone for text in texts for zone in _ZONE.findall(text[:60])}) > 1:
+        return unknown, "they are in several time zones"
+    texts = [_ZONE.sub("", text[:60]) for text in texts]
+    both = (False,) if re.match("[0-9]{4}", texts[0]) else (False, True)
+    readings = [_seconds(texts, day_first) for day_first in both]
     # Of day first and month first, the true reading is the one that keeps the run together.
-    return np.asarray(min(readings, key=np.ptp)[codes]) if readings else unknown
+    if whole := [seconds for seconds in readings if not np.isnan(seconds).any()]:
+        return min(whole, key=np.ptp)[codes], ""
+    return unknown, f"one is {texts[int(np.argmax(np.isnan(readings[0])))]!r}"
+
+
+def _seconds(texts: list[str], day_first: bool) -> Array:
+    """NaN for what is no date, or is of a year in which no run was made."""
+    import pandas as pd
+
+    moments = pd.to_datetime(texts, format="mixed", dayfirst=day_first, errors="coerce", utc=True)
+    seconds, is_recent = np.full(len(texts), np.nan), (moments.year > 1900) & (moments.year < 2200)
+    seconds[is_recent] = (moments[is_recent] - pd.Timestamp(0, tz="UTC")).total_seconds()
+    return seconds
 
 
 def injection_numbers(series: Array, analyte: Array, place: Array, order: Array) -> Array:

@@ -14,7 +14,7 @@ import numpy as np
 from measurand.errors import DataError, Option, OptionError
 from measurand.errors.wording import listing
 from measurand.instruments.run import Run
-from measurand.instruments.side_tables import is_sheet_for
+from measurand.instruments.side_tables import holds_results, option_of
 from measurand.tables.cells import folded
 from measurand.tables.columns import Columns
 from measurand.tables.files import File, read_bytes
@@ -23,8 +23,9 @@ from measurand.tables.options import Options
 from measurand.tables.provenance import LeftOut, Reading, file_digest, source_name
 from measurand.tables.reader import columns_in
 from measurand.tables.sources import as_columns
-from measurand.tables.workbook import hidden_sheets
-from measurand.tables.worksheets import Worksheet, from_frame, read_worksheets
+from measurand.tables.spellings import is_number
+from measurand.tables.workbook import hidden_sheets, is_workbook, sheet_names, unread_sheets
+from measurand.tables.worksheets import Worksheet, from_frame, read_worksheets, tested
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -42,6 +43,8 @@ class Part(NamedTuple):
     notes: list[str]
     sheet: str = ""
     """Its name, where each sheet is a series."""
+    sides: Sequence[Worksheet] = ()
+    """The workbook's sheets that describe the run, and hold no results."""
 
 
 def sheet_pattern(options: Options) -> str | None:
@@ -68,10 +71,7 @@ def series_names(sources: "Sequence[RunSource]") -> list[str]:
     return [f"{name} {n}" if counts[name] > 1 else name for n, name in enumerate(names, 1)]
 
 
-def parts_of(
-    source: RunSource, name: str, options: Options, sides: Sequence[str], *, is_alone: bool
-) -> list[Part]:
-    """`sides` are the options whose tables stand in the same workbook, and are no results."""
+def parts_of(source: RunSource, name: str, options: Options, *, is_alone: bool) -> list[Part]:
     import pandas as pd
 
     pattern = sheet_pattern(options)
@@ -82,15 +82,43 @@ def parts_of(
     if isinstance(source, Run | pd.DataFrame | Mapping):
         return [_of_table(source, name, options)]
     content = read_bytes(source)
-    whole = _of_file(
-        content, source_name(source), name, replace(options, sheet=None) if pattern else options
-    )
-    sheets = [s for s in whole.sheets if not any(is_sheet_for(o, s.name) for o in sides)]
-    whole = whole._replace(sheets=sheets or whole.sheets)
+    options = replace(options, sheet=None) if pattern else options
+    sides = _side_sheets(content, options)
+    if sides and options.sheet is None and options.as_typed().keys() & _ONE_TABLE:
+        others = [n for n in sheet_names(content) if n not in {side.name for side in sides}]
+        options = replace(options, sheet=others[0]) if len(others) == 1 else options
+    whole = _of_file(content, source_name(source), name, options)
+    named = {side.name for side in sides}
+    sheets = [sheet for sheet in whole.sheets if sheet.name not in named]
+    whole = whole._replace(sheets=sheets, sides=sides)
     if pattern is None:
+        if is_workbook(content) and not options.as_typed().keys() & _ONE_TABLE:
+            unread = unread_sheets(content, {*named, *(sheet.name for sheet in sheets)})
+            reading = replace(whole.reading, left_out=(*whole.reading.left_out, *unread))
+            whole = whole._replace(reading=reading)
         return [whole]
     parts = _by_sheet(whole, pattern, content)
     return [part._replace(name=part.sheet) for part in parts] if is_alone else parts
+
+
+def _side_sheets(content: bytes, options: Options) -> list[Worksheet]:
+    """Those named Samples, Levels or Layout, if the results stand in another."""
+    if not (is_workbook(content) and any(map(option_of, sheet_names(content)))):
+        return []
+    sheets, _ = read_worksheets(content, None, None, options.separator)
+    if options.sheet is not None:
+        chosen = [s.name for s in read_worksheets(content, options.sheet, None, None)[0]]
+    else:
+        chosen = [s.name for s in sheets if not option_of(s.name)]
+        chosen = [
+            s.name
+            for s in sheets
+            if s.name in chosen and tested(s.cells.ravel(), is_number).sum() > 1
+        ]
+    results = [sheet for sheet in sheets if sheet.name in chosen]
+    named = [s for s in sheets if option_of(s.name) and s.name not in chosen]
+    sides = [sheet for sheet in named if not holds_results(sheet, results)]
+    return sides if results or len(sides) < len(named) else []
 
 
 def _by_sheet(whole: Part, pattern: str, content: bytes) -> list[Part]:
@@ -118,6 +146,7 @@ def _by_sheet(whole: Part, pattern: str, content: bytes) -> list[Part]:
             replace(whole.reading, options={"sheet": repr(sheet.name)}),
             list(whole.notes),
             sheet.name,
+            whole.sides,
         )
         for sheet in chosen
     )
@@ -143,7 +172,7 @@ def _of_table(
 ) -> Part:
     import pandas as pd
 
-    if unusable := options.as_typed().keys() - {"decimal", "missing", "text"}:
+    if unusable := options.as_typed().keys() - {"decimal", "missing", "text", "unused"}:
         raise OptionError(f"{listing(sorted(unusable))}: only for a file. Leave it out.")
     source = source.table if isinstance(source, Run) else source
     frame = source if isinstance(source, pd.DataFrame) else as_columns(source).to_frame()

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import cast
 
 import numpy as np
@@ -21,10 +22,11 @@ from measurand.errors import (
 )
 from measurand.errors.wording import listing, shortened
 from measurand.instruments import annotation
-from measurand.instruments.assembly import assemble
+from measurand.instruments.accounts import checked_ending
+from measurand.instruments.assembly import ALWAYS, assemble
 from measurand.instruments.copies import fingerprint
-from measurand.instruments.detection import LayoutName, OwnLayout, detect
-from measurand.instruments.draft import COLUMNS, Draft, draft_of, joined
+from measurand.instruments.detection import GENERAL, LayoutName, OwnLayout, detect
+from measurand.instruments.draft import COLUMNS, Draft, draft_of, headings_of, joined, note_unused
 from measurand.instruments.export import (
     INTERNAL_STANDARD,
     KIND,
@@ -37,9 +39,12 @@ from measurand.instruments.export import (
 from measurand.instruments.internal_standards import pair
 from measurand.instruments.layouts.tables import Chosen
 from measurand.instruments.numbers import Locale, read_numbers
+from measurand.instruments.order import group_codes
 from measurand.instruments.parts import Part, RunSource, parts_of, series_names
 from measurand.instruments.run import Run
-from measurand.instruments.side_tables import Side, plate_map_table, unused_grids
+from measurand.instruments.side_tables import Side, unused_grids
+from measurand.instruments.sides import SIDE_OPTIONS, Sides
+from measurand.instruments.strays import without_strays
 from measurand.tables.cells import as_number, folded
 from measurand.tables.columns import Array
 from measurand.tables.options import DecimalSign, Options
@@ -116,6 +121,7 @@ def read_run(
     wide: Sequence[str] = (),
     names_to: Sequence[str] = ("replicate",),
     values_to: str = "value",
+    unused: Sequence[str] = (),
 ) -> Run:
     """A run from an instrument's export, a list of exports, or a DataFrame.
 
@@ -124,7 +130,8 @@ def read_run(
     mean. `levels` gives nominal values by level or sample name, `samples` is a table by sample name
     whose columns are added or override, `istd` names the internal standard of all analytes or of
     each, and `plate_map` is a grid or a table of wells. `preparation` names the column whose
-    equal labels mark repeated injections of one solution, such as "sample". The other options are
+    equal labels mark repeated injections of one solution, such as "sample". Sheets named Levels,
+    Samples or Layout in the export's workbook serve as these tables. The other options are
     `read_table`'s, but `sheet` may be a pattern such as "Day*", which reads each such sheet as a
     series.
     """
@@ -156,6 +163,7 @@ def read_run(
             wide=wide,
             names_to=names_to,
             values_to=values_to,
+            unused=unused,
         ),
     )
     for note in run.notes:
@@ -170,17 +178,20 @@ def load_run(sources: "Sequence[RunSource]", own: RunOptions, options: Options) 
     readings: list[Reading] = []
     parts: list[Part] = []
     contents: dict[bytes, str] = {}
+    sides = Sides(own.columns or {})
+    for option in SIDE_OPTIONS:
+        sides.add(option, getattr(own, option))
     for source, name in zip(sources, series_names(sources), strict=True):
-        sides = [o for o in ("levels", "samples", "plate_map") if _is_same(getattr(own, o), source)]
         with _within(name if len(sources) > 1 else ""):
-            new = parts_of(source, name, options, sides, is_alone=len(sources) == 1)
+            new = parts_of(source, name, options, is_alone=len(sources) == 1)
         first = new[0].reading
         if first.sha256 and first.sha256 in (earlier.sha256 for earlier in readings):
             raise DataError(f"{first.file!r} is the same as an earlier file. Give each run once.")
+        sides.add_sheets(new[0].sides, first, range(len(drafts), len(drafts) + len(new)))
         for part in new:
             where = part.name if len(sources) > 1 or len(new) > 1 else ""
             with _within(where):
-                draft, reading = _read_one(part, own, options)
+                draft, reading = _read_one(part, own, options, sides)
             if len(sources) > 1:
                 _refuse_copy(draft, part.name, contents)
             draft["place"][:] += sum(map(len, drafts))
@@ -195,9 +206,13 @@ def load_run(sources: "Sequence[RunSource]", own: RunOptions, options: Options) 
         draft["series"][:] = names[0]
         each = "sheet" if parts[0].sheet else "file"
         draft.notes.append(f"Each {each} holds one injection, so all are one series, {names[0]!r}.")
-    draft, described = _completed(draft, readings, own)
+    draft = _completed(draft, readings, own, sides)
     table = assemble(draft)
-    readings = [*map(_naming_its_sheet, readings, parts), *described]
+    readings = sides.readings([*map(_naming_its_sheet, readings, parts)], draft.notes)
+    dismissed = {name for reading in readings for name in reading.unused}
+    dismissed |= {*filter(options.dismisses, draft.unused)}
+    unused = {name: "" if name in dismissed else doubt for name, doubt in draft.unused.items()}
+    readings[0] = replace(readings[0], unused=unused)
     return Run(replace(table, notes=tuple(dict.fromkeys(draft.notes)), readings=tuple(readings)))
 
 
@@ -244,11 +259,6 @@ def _within(name: str) -> Iterator[None]:
         raise type(error)(f"In {name}: ", error) from None
 
 
-def _is_same(side: object, source: RunSource) -> bool:
-    paths = [p for p in (side, source) if isinstance(p, str | os.PathLike) and os.path.isfile(p)]
-    return len(paths) == 2 and os.path.samefile(paths[0], paths[1])
-
-
 def _is_one_injection(draft: Draft, name: str) -> bool:
     return bool(np.ptp(draft["place"]) == 0 and (draft["series"] == name).all())
 
@@ -271,8 +281,8 @@ def _merged_results(draft: Draft, sheets: list[Worksheet], locale: Locale) -> li
     return [note] if rows else []
 
 
-def _read_one(part: Part, own: RunOptions, options: Options) -> tuple[Draft, Reading]:
-    name, sheets, reading, notes, _ = part
+def _read_one(part: Part, own: RunOptions, options: Options, sides: Sides) -> tuple[Draft, Reading]:
+    name, sheets, reading, notes, *_ = part
     if options.missing:
         absent = {*map(folded, options.missing), *map(as_number, options.missing)} - {None}
         for sheet in sheets:
@@ -280,18 +290,22 @@ def _read_one(part: Part, own: RunOptions, options: Options) -> tuple[Draft, Rea
                 column[:] = mapped(
                     column, lambda c: None if {folded(text_of(c)), as_number(c)} & absent else c
                 )
-    chosen = own.columns or {}
+    chosen = sides.columns_for(sheets)
     layout, export = detect(sheets, own.layout, chosen)
+    notes += [note for sheet in sheets for note in checked_ending(sheet, export.rows)]
+    headings = headings_of(export, chosen)
+    passed_over = {entry.sheet for entry in export.left_out if entry.sheet and not entry.rows}
+    used = [sheet for sheet in sheets if sheet.name not in passed_over]
+    export = without_strays(export, headings, used[0] if len(used) == 1 else used[0].take(slice(0)))
     if not len(export):
         raise DataError("The export has a header but no rows. Export the run again.")
     locale = Locale.of(sheets, options.decimal)
-    draft = draft_of(export, chosen, locale, options.text)
-    passed_over = {entry.sheet for entry in export.left_out if entry.sheet and not entry.rows}
-    used = [sheet for sheet in sheets if sheet.name not in passed_over]
+    draft = draft_of(export, headings, locale, options.text)
+    _account_for_columns(draft, headings, layout, options)
     notes += [note for sheet in used for note in sheet.notes]
     notes += _merged_results(draft, used, locale)
     if layout == "plate":
-        notes += unused_grids(used, own.plate_map)
+        notes += unused_grids(used, sides.tables("plate_map"))
     if not (draft["detected"].any() or export.cells.keys() & {"response", "reported", "detected"}):
         draft.notes.append(
             "No response and no concentration was found in any row. If the export has them under "
@@ -305,6 +319,26 @@ def _read_one(part: Part, own: RunOptions, options: Options) -> tuple[Draft, Rea
         options={**own.as_typed(), **options.as_typed(), **reading.options},
         left_out=(*reading.left_out, *export.left_out),
     )
+
+
+def _account_for_columns(
+    draft: Draft, headings: dict[str, str], layout: str, options: Options
+) -> None:
+    """A vendor's columns are known to be many, and so are those of a run that we wrote."""
+    for name, heading in headings.items():
+        if options.dismisses(heading) and name in COLUMNS:
+            raise OptionError(
+                Option("unused"),
+                f" names {heading!r}, which is read as the {name}. To do without it, give ",
+                Option("columns", {name: ""}, with_flag=True),
+                ".",
+            )
+    others = {h: cells for h, cells in draft.others.items() if h not in headings.values()}
+    is_plain = layout in GENERAL and not {*ALWAYS} - {"injection"} <= {*headings.values()}
+    design = group_codes(*(draft[name] for name in ("series", "sample", "nominal", "well")))
+    if "analyte" in headings:
+        design = np.arange(len(draft))
+    note_unused(draft, others, design if is_plain else None, [headings.get("response", "")])
 
 
 def _name_the_rest(draft: Draft, name: str) -> None:
@@ -321,7 +355,9 @@ def _name_the_rest(draft: Draft, name: str) -> None:
                 f"The {column} is missing in row {listing(draft['row'][gaps])}. Fill it in, or "
                 "give ",
                 Option("fill", with_flag=True),
-                " if an empty cell repeats the one above.",
+                " if an empty cell repeats the one above. If the row is a total or a note, give ",
+                Option("skip", np.unique(draft["row"][gaps])[:20].tolist(), with_flag=True),
+                ".",
             )
 
 
@@ -339,15 +375,9 @@ def _drop(draft: Draft, readings: list[Reading], dropped: Array, reason: str) ->
     return draft.take(~dropped) if dropped.any() else draft
 
 
-def _completed(
-    draft: Draft, readings: list[Reading], own: RunOptions
-) -> tuple[Draft, list[Reading]]:
+def _completed(draft: Draft, readings: list[Reading], own: RunOptions, sides: Sides) -> Draft:
     """With what the options add, and without the rows that are not results of an analyte."""
-    sides: list[Reading] = []
-    if own.plate_map is not None:
-        plate_map = plate_map_table(own.plate_map)
-        annotation.apply_plate_map(draft, plate_map)
-        sides += plate_map.readings
+    sides.apply("plate_map", partial(annotation.apply_plate_map, draft))
     unnamed = is_empty(draft["sample"]) & is_empty(draft["role"]) & ~is_empty(draft["well"])
     if unnamed.any() and not unnamed.all():
         draft = _drop(draft, readings, unnamed, "wells without a sample")
@@ -365,15 +395,9 @@ def _completed(
     if (is_reference := is_reference & (draft[KIND] == INTERNAL_STANDARD)).any():
         draft = draft.take(~is_reference)
     draft = _drop(draft, readings, draft[KIND] == INTERNAL_STANDARD, "internal standards")
-    if own.samples is not None:
-        samples = annotation.sample_table(own.samples)
-        annotation.apply_samples(draft, samples)
-        sides += samples.readings
+    sides.apply("samples", partial(annotation.apply_samples, draft))
     has_roles = annotation.settle_roles(draft, own.roles)
-    if own.levels is not None:
-        levels = annotation.level_table(own.levels, distinct(draft["analyte"])[1])
-        annotation.apply_levels(draft, levels, has_roles)
-        sides += levels.readings
+    sides.apply("levels", partial(annotation.apply_levels, draft, has_roles=has_roles))
     if own.preparation is not None:
         annotation.name_preparations(draft, checks.text("preparation", own.preparation))
-    return draft, sides
+    return draft

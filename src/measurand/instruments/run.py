@@ -13,15 +13,18 @@ from measurand.instruments.order import group_codes
 from measurand.instruments.selection import (
     exclusions,
     experiments,
+    is_detected,
     is_excluded,
     is_marked,
     with_role,
 )
+from measurand.instruments.wells import well_name
 from measurand.tables.cells import folded
 from measurand.tables.columns import Array, Column, Columns
 from measurand.tables.provenance import omissions
 from measurand.tables.roles import RUN_ROLES
 from measurand.tables.sources import Tabular
+from measurand.tables.unused import RUN_REMEDIES, recorded, unused_lines, unused_notes
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -52,8 +55,8 @@ class Run(Tabular):
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """What the reader had to assume."""
-        return self._columns.notes
+        """What the reader had to assume, and the unused columns that could change a result."""
+        return (*self._columns.notes, *unused_notes(recorded(self._columns.readings), RUN_REMEDIES))
 
     def exclude(
         self,
@@ -103,6 +106,7 @@ class Run(Tabular):
             response = response + columns.numbers(_BLANK)
         groups = group_codes(columns["series"].values, columns["analyte"].values)
         is_blank = with_role(columns, "blank") & ~is_excluded(columns)
+        is_blank &= ~(np.isnan(response) & is_detected(columns))
         # A blank for carry-over or of solvent serves only where there is no ordinary one.
         is_ordinary = is_blank & (experiments(columns) == "") & ~is_marked(columns, "solvent")
         is_blank &= is_ordinary | (np.bincount(groups, is_ordinary) == 0)[groups]
@@ -116,7 +120,7 @@ class Run(Tabular):
                 Option("roles", with_flag=True),
                 ".",
             )
-        # A blank without a peak has nothing to subtract.
+        # A blank without a peak counts as zero. One without any reading did not count at all.
         blank = (np.bincount(groups, np.where(is_blank, np.nan_to_num(response), 0)) / counts)[
             groups
         ]
@@ -133,7 +137,7 @@ class Run(Tabular):
         columns = self._columns
         rows = _named(columns, "sample", sample)
         if not rows.any() and "well" in columns.columns:
-            rows = _named(columns, "well", sample)
+            rows = _named(columns, "well", well_name(sample) or sample)
         wanted = {"sample": sample, "analyte": analyte, "series": series, "injection": injection}
         for name, label in wanted.items():
             here = (
@@ -166,7 +170,8 @@ class Run(Tabular):
             "Analytes": f"{len(analytes):,}: {listing(analytes, 12)}",
         }
         blocks: list[Block] = [Facts("", facts), Grid("Injections", ["series", *counts], rows)]
-        left_out = [*omissions(columns.readings), *exclusions(columns, by_analyte=True)]
+        left_out = [*omissions(columns.readings), *unused_lines(recorded(columns.readings))]
+        left_out += exclusions(columns, by_analyte=True)
         return Summary("Run", blocks, notes=self.notes, left_out=left_out)
 
     def __repr__(self) -> str:

@@ -8,9 +8,10 @@ import numpy as np
 
 from measurand.errors import DataError, Option
 from measurand.errors.wording import listing, suggestion
-from measurand.instruments.numbers import same_unit
+from measurand.instruments.export import NO_READING
 from measurand.tables.cells import folded
 from measurand.tables.columns import Array, Column, Columns
+from measurand.tables.units import unit_key
 
 EXTRACTION = "extraction recovery"
 _SPIKED_AFTER = re.compile(r"(?<![a-z])(?:after|post|(?:un|non ?|not )extracted|neat|solvent)")
@@ -76,7 +77,8 @@ def is_excluded(run: Columns) -> Array:
 
 
 def is_detected(run: Columns) -> Array:
-    return np.asarray(run.columns["detected"].values != 0)
+    """False where no peak was found. A row without any reading is only a missing value."""
+    return np.asarray((run.columns["detected"].values != 0) | is_marked(run, NO_READING))
 
 
 def is_marked(run: Columns, name: str) -> Array:
@@ -176,7 +178,7 @@ def unit_of(run: Columns) -> str:
 
 def relabelled(stated: str, given: str) -> list[str]:
     """A note if the unit that the user gave is not the one that the data state."""
-    if not stated or not given or same_unit(stated) == same_unit(given):
+    if not stated or not given or unit_key(stated) == unit_key(given):
         return []
     return [
         f"The data are in {stated}, but the results are labelled {given}, and nothing was "

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 Texts = tuple[str, ...]
 
-FOR_EVERY_FILE = ("encoding", "separator", "decimal", "missing", "day_first")
+FOR_EVERY_FILE = ("encoding", "separator", "decimal", "missing", "day_first", "unused")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,6 +44,9 @@ class TableJob(Job):
     ] = ()
     names_to: Annotated[Texts | None, Many("The new column for their headings.", "NAME")] = None
     values_to: Annotated[str | None, One("The new column for their values.", "NAME")] = None
+    unused: Annotated[
+        Texts, Many("A column that is known not to matter; may be repeated.", "COLUMN")
+    ] = ()
 
     def reading(self, only: Collection[str] = ()) -> "Options":
         from measurand.tables.options import Options

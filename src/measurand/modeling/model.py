@@ -22,6 +22,7 @@ from measurand.modeling.calls import recorded
 from measurand.modeling.frozen import FrozenDict, copy_fields
 from measurand.modeling.groups import GroupedResult, group_name
 from measurand.modeling.result import Omitted, Result, omitted_from, with_notes
+from measurand.tables import unused
 from measurand.tables.cells import folded
 from measurand.tables.columns import Columns
 from measurand.tables.marks import Mark
@@ -69,7 +70,8 @@ class Model(ABC, Generic[R, B]):
     def _used(self) -> frozenset[str]:
         """The columns that this model's formulas and options name, folded."""
         values = [v for name, v in vars(self).items() if name[0] != "_" and name != "unit"]
-        texts = [value for value in (*values, *self._by) if isinstance(value, str)]
+        items = (item for v in values if isinstance(v, tuple | Mapping) for item in v)
+        texts = [value for value in (*values, *items) if isinstance(value, str)]
         inner = (columns_named_by(value) for value in values if isinstance(value, Model))
         return oversights.names_in(texts).union(*inner)
 
@@ -170,8 +172,13 @@ class Model(ABC, Generic[R, B]):
         read = [note for table in sources for note in table.notes]
         read += [caution for reading in readings for caution in reading.cautions]
         result: Result = self._fit_groups(tables) if self._by else self._fit_one(tables)
-        omitted = omitted_from(result)
-        omitted = replace(omitted, lines=(*omissions(readings), *omitted.lines))
+        if tables["data"].is_run:
+            doubts, remedies = unused.recorded(readings, self._used), unused.RUN_REMEDIES
+        else:
+            doubts, remedies = oversights.unused_columns(whole, self._used), oversights.REMEDIES
+        lines = (*omissions(readings), *unused.unused_lines(doubts), *omitted_from(result).lines)
+        read += unused.unused_notes(doubts, remedies)
+        omitted = replace(omitted_from(result), lines=lines)
         return replace(with_notes(result, before=read), _omitted=omitted)
 
     def _fit_groups(self, tables: dict[str, Columns]) -> GroupedResult[R]:

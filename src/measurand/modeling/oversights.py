@@ -12,9 +12,23 @@ from measurand.tables import statuses, vocabulary
 from measurand.tables.cells import as_number, folded
 from measurand.tables.columns import Array, Column, Columns
 from measurand.tables.roles import run_role
+from measurand.tables.unused import doubt_about, recorded
 from measurand.tables.vocabulary import heading_key
 
 _NAME = re.compile(r"`([^`]*)`|([\w.]+)")
+_TOLD_APART = {
+    *vocabulary.HEADINGS["analyte"],
+    *vocabulary.EXCLUSION_HEADINGS,
+    *("preparation", "item", "unit", "caution", "mean status"),
+}
+"""Other warnings speak of these."""
+REMEDIES = {
+    "dilution": "To apply it, put it in the formula, or read the file with read_run().",
+    "istd": "To use it, divide by it in the formula.",
+    "analyte": "To keep them apart, give by={column} (--by).",
+    "replicates": "To use them all, read the file with wide=[{stem}] (--wide), and put 'value' in "
+    "the formula.",
+}
 
 
 def names_in(texts: Iterable[str]) -> frozenset[str]:
@@ -34,7 +48,8 @@ def _rows_with(column: Column, cells: Collection[object]) -> Array:
 
 
 def _unused(data: Columns, used: Collection[str], keys: tuple[str, ...]) -> list[str]:
-    return [name for name in _headed(tuple(data.columns), keys) if folded(name) not in used]
+    names = (name for name in _headed(tuple(data.columns), keys) if folded(name) not in used)
+    return [name for name in names if name not in recorded(data.readings)]
 
 
 @lru_cache(maxsize=64)
@@ -47,7 +62,7 @@ def pooled_analytes(data: Columns, used: Collection[str]) -> list[str]:
     return [
         f"The groups of {name!r} are pooled ({listing(present, 4)}). To keep them apart, give "
         f"by={name!r} (--by)."
-        for name in _unused(data, used, vocabulary.ANALYTE_HEADINGS)
+        for name in _unused(data, used, vocabulary.HEADINGS["analyte"])
         if data.is_text(name) or heading_key(name) in ("analyte", "compound")
         if len(set(map(folded, present := _present(data.columns[name])))) > 1
     ]
@@ -68,7 +83,7 @@ def ignored_exclusions(data: Columns, used: Collection[str]) -> list[str]:
 
 def mixed_roles(data: Columns, used: Collection[str], remedy: str) -> list[str]:
     notes = []
-    for name in _unused(data, used, vocabulary.ROLE_HEADINGS):
+    for name in _unused(data, used, vocabulary.HEADINGS["role"]):
         roles = {run_role(cell) or cell: cell for cell in _present(data.columns[name])}
         is_plain = heading_key(name) in ("sample type", "sampletype")
         if len(roles) > 1 and (is_plain or roles.keys() & {"standard", "blank"}):
@@ -125,6 +140,30 @@ def ignored_dilutions(data: Columns, used: Collection[str]) -> list[str]:
     return [
         f"Column {name!r} was not used: no result is multiplied by it, and replicates are "
         "averaged whatever their dilution. Read the file with read_run(), which applies it."
-        for name in _unused(data, used, vocabulary.DILUTION_HEADINGS)
+        for name in _unused(data, used, vocabulary.HEADINGS["dilution"])
         if any(as_number(cell) != 1 for cell in _present(data.columns[name]))
     ]
+
+
+def unused_columns(data: Columns, used: Collection[str]) -> dict[str, str]:
+    """Those of a file's table that a model does not name, each with what it may hold.
+
+    The formula says which numbers count, so numbers that merely vary are in no doubt.
+    """
+    named = [name for name in data.columns if folded(name) in used]
+    known = recorded(data.readings)
+    others = [n for n in data.columns if n not in named and not data.columns[n].missing.all()]
+    if not (data.readings and others and named):
+        return {}
+    # Columns whose values seldom come again are the results.
+    values = {name: data.columns[name].values for name in named}
+    settings = [name for name in named if 2 * len(np.unique(values[name])) <= len(data)]
+    design = group_codes(np.zeros(len(data)), *(values[name] for name in settings))
+    results = [name for name in named if name not in settings]
+    doubts: dict[str, str] = {}
+    for name in others:
+        is_told = name in known or heading_key(name) in _TOLD_APART
+        doubt = "" if is_told else doubt_about(name, data.columns[name].to_array(), design, results)
+        is_guess = doubt == "analyte" and not (settings or vocabulary.suggests(name, "analyte"))
+        doubts[name] = "" if doubt in ("numbers", "nominal") or is_guess else doubt
+    return doubts

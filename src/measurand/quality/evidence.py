@@ -12,22 +12,28 @@ import numpy as np
 
 from measurand.errors import Argument, DataError
 from measurand.errors.wording import listing
+from measurand.instruments.order import group_codes
 from measurand.instruments.selection import relabelled
 from measurand.numerics import Array
+from measurand.tables import vocabulary
 from measurand.tables.cells import as_number
 from measurand.tables.columns import Columns
 from measurand.tables.provenance import omissions
 from measurand.tables.sources import as_columns
+from measurand.tables.units import unit_key
+from measurand.tables.unused import doubt_about, recorded, unused_lines, unused_notes
 from measurand.uncertainty.quantity.base import Quantity
 
-RESULT = (
-    *("result", "value", "found", "measured", "lab_result", "our_result", "reported"),
-    *("control_result", "measured_value", "concentration", "conc"),
-    *("laboratory_result", "own_result", "our_value", "lab_value", "reported_value"),
-)
-RUN = ("date", "day", "run", "series", "batch")
-_ANALYTE = ("analyte", "parameter", "compound", "element", "determinand")
-_BOOKKEEPING = (*RUN, "id", "no", "nr", "number", "index", "replicate", "rep", "year", "week")
+RESULT, RUN = vocabulary.RESULTS, vocabulary.SERIES
+_BOOKKEEPING = (*RUN, *vocabulary.COUNTERS)
+_REMEDIES = {
+    **dict.fromkeys(
+        ("istd", "nominal", "numbers"), "To use it, give it one of the headings in help(top_down)."
+    ),
+    "dilution": "Give the results as they are after it was applied.",
+    "replicates": "To use them all, read the file with wide=[{stem}] (--wide).",
+    "analyte": "Give the rows of one.",
+}
 _PER_CENT = re.compile(r"%|(?<![a-z])(?:pct|per[ _]?cent)(?![a-z])", re.IGNORECASE)
 _BRACKETS = re.compile(r"\([^)]*\)|\[[^\]]*\]")
 _COVERAGE = re.compile(r"(?<![0-9])9[59](?:[.,][0-9]+)?\s*%")
@@ -51,10 +57,6 @@ def bare_heading(heading: str) -> str:
     return "_".join(words).casefold()
 
 
-def _unit_key(unit: str) -> str:
-    return "".join(unit.casefold().replace("u", "μ").split())
-
-
 class Figures(NamedTuple):
     values: Array
     is_fraction: bool
@@ -74,12 +76,13 @@ class Record:
     """Each unit that a table states, with the option that gave the table."""
     analytes: dict[str, str] = field(default_factory=dict)
     """The same for the analytes."""
+    tables: list["Evidence"] = field(default_factory=list)
 
     def require_one_unit(self) -> None:
         stated = {unit: f"{option} in {unit}" for unit, option in self.units.items()}
         if self.unit and stated:
             stated.setdefault(self.unit, f"the uncertainty in {self.unit}")
-        if len(set(map(_unit_key, stated))) > 1:
+        if len(set(map(unit_key, stated))) > 1:
             raise DataError(
                 f"The units differ: {listing(stated.values())}. Nothing is converted, so give all "
                 "in one unit, written alike."
@@ -87,13 +90,13 @@ class Record:
 
     def note_other_unit(self) -> None:
         """A relative uncertainty holds in any unit, but its levels would be mislabelled."""
-        if _unit_key(self.unit) not in map(_unit_key, self.units):
+        if unit_key(self.unit) not in map(unit_key, self.units):
             self.notes += relabelled(listing(self.units) if self.units else "", self.unit)
 
     @property
     def stated_unit(self) -> str:
         """The one that was given, or else the one in which all tables agree."""
-        is_agreed = len(set(map(_unit_key, self.units))) == 1
+        is_agreed = len(set(map(unit_key, self.units))) == 1
         return self.unit or (next(iter(self.units)) if is_agreed else "")
 
     def note_analytes(self) -> None:
@@ -109,7 +112,9 @@ class Evidence:
         """`plain` is the heading of a bare list of numbers, where the option takes one."""
         self.option, self.record = option, record
         self._units: dict[str, str] = {}
+        self._read: set[str] = set()
         self.data = self._columns(source, plain)
+        record.tables.append(self)
         cautions = (caution for reading in self.data.readings for caution in reading.cautions)
         for note in (*self.data.notes, *cautions):
             # The headings that are needed below show that the header was found.
@@ -118,7 +123,7 @@ class Evidence:
             else:
                 self.note(note)
         record.left_out += map(self._named, omissions(self.data.readings))
-        for name in (*_ANALYTE, "role", "unit"):
+        for name in (*vocabulary.HEADINGS["analyte"], "role", "unit"):
             found = self.labels(column)[1] if (column := self.find([name])) else ()
             if found and name != "role":
                 stated = record.units if name == "unit" else record.analytes
@@ -183,6 +188,7 @@ class Evidence:
 
     def find(self, names: Collection[str]) -> str | None:
         """The one column with any of these headings, in the singular or the plural."""
+        names = {name.replace(" ", "_") for name in names}
         keys = {heading: bare_heading(heading) for heading in self.data.columns}
         found = [h for h, key in keys.items() if key in names or key.removesuffix("s") in names]
         return self._only(found)
@@ -192,6 +198,7 @@ class Evidence:
             raise self.error(
                 f"columns {listing(map(repr, found))} could mean the same. Keep or name only one."
             )
+        self._read.update(found)
         return found[0] if found else None
 
     def first(self, names: Sequence[str]) -> str | None:
@@ -211,9 +218,24 @@ class Evidence:
     def keep_complete(self, *names: str | None) -> None:
         before = len(self.data)
         columns = [name for name in names if name]
+        self._read.update(columns)
         self.data, notes = self.data.complete(columns)
         self.record.dropped += before - len(self.data)
         for note in (*notes, *self.data.merged_results(columns[:1])):
+            self.note(note)
+
+    def tell_unused(self) -> None:
+        """Once all has been read: list the other columns, and warn of those that may matter."""
+        data, known = self.data, recorded(self.data.readings)
+        labels = (data[name].values for name in self._read if data.is_text(name))
+        design = group_codes(np.zeros(len(data)), *labels)
+        doubts = {
+            name: "" if name in known else doubt_about(name, column.to_array(), design, self._read)
+            for name, column in data.columns.items()
+            if name not in self._read and not column.missing.all()
+        }
+        self.record.left_out += map(self._named, unused_lines(doubts) if data.readings else ())
+        for note in unused_notes(doubts, _REMEDIES):
             self.note(note)
 
     def labels(self, column: str) -> tuple[Array, tuple[object, ...]]:
@@ -234,7 +256,7 @@ class Evidence:
     def numbers(self, column: str) -> Array:
         """Nothing is converted, so the units that headings give in brackets must agree."""
         if unit := _UNIT.search(column):
-            self._units.setdefault(_unit_key(unit[0]), column)
+            self._units.setdefault(unit_key(unit[0]), column)
             self.record.units.setdefault(unit[0], self.option)
             if len(self._units) > 1:
                 raise self.error(

@@ -291,6 +291,8 @@ def top_down(
     else:
         record.note_other_unit()
     record.note_analytes()
+    for table in record.tables:
+        table.tell_unused()
     main, *low = (Estimate(s, tuple(term for own, term in found if own == s)) for s in spans)
     if not main.u_precision:
         raise DataError(

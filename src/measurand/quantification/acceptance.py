@@ -12,7 +12,7 @@ from measurand.guidelines.checks import Check, Criterion, Observation, check
 from measurand.guidelines.guideline import Guideline
 from measurand.guidelines.run_criteria import MEASURES, QC_SHARES, Judged, RunFacts
 from measurand.instruments import selection
-from measurand.instruments.export import UNORDERED
+from measurand.instruments.export import NO_READING, UNORDERED
 from measurand.instruments.wells import well_name, well_position
 from measurand.numerics import Array
 from measurand.numerics.ties import within
@@ -82,8 +82,9 @@ class _Judge:
         blanks = selection.with_role(run, "blank") & ~selection.is_marked(run, "solvent")
         blanks |= selection.with_role(run, "standard") & (self.injections.levels == 0)
         zeros = selection.with_role(run, "zero")
+        read = self.kept & ~selection.is_marked(run, NO_READING)
         blanks, zeros = blanks_and_zeros(
-            blanks & self.kept, zeros & self.kept, run.numbers("istd"), self.injections.used
+            blanks & read, zeros & read, run.numbers("istd"), self.injections.used
         )
         has_istd = not run["istd"].missing.all() or selection.with_role(run, "zero").any()
         return self.count(blanks), self.count(zeros) if has_istd else None

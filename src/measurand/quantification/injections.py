@@ -8,7 +8,7 @@ import numpy as np
 from measurand.calibration.curve.fitted_curve import FittedCurve
 from measurand.calibration.model import Calibration, specification_of
 from measurand.calibration.quantifier import steps_of
-from measurand.calibration.run_standards import NO_ISTD, NO_PEAK, SATURATED, RunStandards
+from measurand.calibration.run_standards import NO_ISTD, NO_PEAK, NOT_READ, SATURATED, RunStandards
 from measurand.calibration.unknowns import unknowns
 from measurand.display.numbers import percent
 from measurand.errors import DataError, MeasurandError
@@ -18,7 +18,15 @@ from measurand.instruments.order import group_codes
 from measurand.numerics import Array
 from measurand.numerics.ties import at_least, at_most
 from measurand.tables.columns import Columns
-from measurand.tables.statuses import ABOVE, BELOW, EXCLUDED, REJECTED, UNDETECTED, WITHOUT_ISTD
+from measurand.tables.statuses import (
+    ABOVE,
+    BELOW,
+    EXCLUDED,
+    REJECTED,
+    UNDETECTED,
+    UNREAD,
+    WITHOUT_ISTD,
+)
 
 _COUNTS_AS_BLANK = "At 0, it counts as a blank, and is not fitted"
 _THROUGH_A_FIT = 16.0
@@ -239,6 +247,7 @@ def quantify(curve: Calibration, run: Columns, guideline: Guideline | None) -> I
     status[(reasons != "") & (reasons != SATURATED)] = EXCLUDED
     status[reasons == NO_ISTD] = WITHOUT_ISTD
     status[reasons == NO_PEAK] = UNDETECTED
+    status[reasons == NOT_READ] = UNREAD
     status[standards.usable & ~used] = REJECTED
     status[selection.is_excluded(run)] = EXCLUDED
     lost = status == WITHOUT_ISTD

@@ -27,6 +27,7 @@ from measurand.tables.statuses import (
     REJECTED,
     RUN_WORDS,
     UNDETECTED,
+    UNREAD,
     WITHOUT_ISTD,
 )
 
@@ -139,6 +140,7 @@ def _losses(injections: Injections) -> list[str]:
         "rejected": injections.status == REJECTED,
         "excluded": injections.status == EXCLUDED,
         "without a peak": injections.status == UNDETECTED,
+        "without a reading": injections.status == UNREAD,
         "without internal standard": injections.status == WITHOUT_ISTD,
         "saturated": reasons == SATURATED,
     }

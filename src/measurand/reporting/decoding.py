@@ -85,6 +85,7 @@ def _reading(entry: Entry) -> Reading:
         ),
         tuple(map(str, entry["cautions"])),
         bool(entry["changed"]),
+        {str(name): str(doubt) for name, doubt in entry.get("unused", {}).items()},
     )
 
 

@@ -244,7 +244,7 @@ class Encoder:
 def _reading(reading: Reading) -> dict[str, object]:
     left_out = [entry._asdict() | {"rows": list(entry.rows)} for entry in reading.left_out]
     changes = {"options": dict(reading.options), "cautions": list(reading.cautions)}
-    return vars(reading) | changes | {"left_out": left_out}
+    return vars(reading) | changes | {"left_out": left_out, "unused": dict(reading.unused)}
 
 
 def _is_stock_scipy(value: object) -> "TypeGuard[_Frozen]":

@@ -16,12 +16,17 @@ MARKER = re.compile(
 """What instruments and spreadsheets write where a number should be."""
 ERROR_CELL = re.compile(r"#[A-Z][A-Z/0]+[!?]|#N/A|Err:\d+")
 _NO_PEAK = re.compile(
-    r"#?n[./ ]{0,2}[dfq]\.?|no (?:is )?(?:peak|signal|response)s?(?: found| detected)?"
-    r"|(?:peak )?(?:not|non|un)[- ]?(?:found|detect(?:ed|able)?|quantifi(?:ed|able))|absent"
-    r"|[<≤>≥].*|(?:b|below |above )?[lu]?lo[dq]|b[dq]l|bl[dq]|a[lq][lq]|below .*limit.*"
-    r"|no (?:root|intercept)|ovrflw|over(?:flow)?|#?sat(?:urated)?\.?",
+    r"#?n[./ ]{0,2}[dfq]\.?|no (?:is )?(?:peak|signal|response|root|intercept)s?"
+    r"(?: found| detected)?|absent|[<≤].*|(?:b|below )?l?lo[dq]|b[dq]l|blq|bld|below .*limit.*"
+    r"|(?:peak )?(?:not|non|un)[- ]?(?:found|detect(?:ed|able)?|(?:qua|ide)ntifi(?:ed|able))",
     re.I,
 )
+_TOO_MUCH = re.compile(
+    r"[>≥].*|above [lu]?lo[dq]|ulo[dq]|a[lq][lq]|ovrflw|over(?:flow)?|#?sat(?:urated)?\.?|s|or",
+    re.I,
+)
+_NO_READING = re.compile(r"masked|missed|\?{2,}|#low|range\?|no (?:read|reading|data)", re.I)
+_NO_VALUE = re.compile(r"#?n[./ ]?a\.?|nan(?: \S+)?|none|null|degenerate|[-–—?*]+", re.I)
 
 
 class Unsettled(str):
@@ -64,9 +69,28 @@ def is_doubtful(cell: object) -> bool:
     return isinstance(cell, Unsettled) or (isinstance(cell, str) and bool(MARKER.fullmatch(cell)))
 
 
+def _says(cell: object, *patterns: re.Pattern[str]) -> bool:
+    text = " ".join(cell[:100].split()) if isinstance(cell, str) else ""
+    return any(pattern.fullmatch(text) for pattern in patterns)
+
+
 def says_no_peak(cell: object) -> bool:
     """Whether a cell says that a sample was measured, and gave too little or too much to read."""
-    return isinstance(cell, str) and bool(_NO_PEAK.fullmatch(" ".join(cell[:100].split())))
+    return _says(cell, _NO_PEAK, _TOO_MUCH)
+
+
+def says_too_much(cell: object) -> bool:
+    return _says(cell, _TOO_MUCH)
+
+
+def says_no_reading(cell: object) -> bool:
+    """Whether a cell says that the instrument took no reading, which tells nothing of a sample."""
+    return _says(cell, _NO_READING)
+
+
+def means_no_number(cell: object) -> bool:
+    """Whether a cell is any of the words that instruments write in place of a number."""
+    return _says(cell, _NO_PEAK, _TOO_MUCH, _NO_READING, _NO_VALUE)
 
 
 def remedy(cell: object) -> tuple[str | Option, ...]:

@@ -1,6 +1,5 @@
 """Find the table among a sheet's titles, units and notes."""
 
-import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
@@ -10,14 +9,15 @@ from measurand.errors import DataError, Option
 from measurand.tables.cells import MARKER, MISSING, folded
 from measurand.tables.provenance import TITLES, LeftOut
 from measurand.tables.spellings import is_number
+from measurand.tables.units import is_unit
 
 Row = Sequence[object]
 """Cells, with None for an empty one."""
 
-_UNIT = re.compile(
-    r"[(\[].*[)\]]|[-%]|\S{1,6}/\S{1,6}|[mµμunk]?(?:g|l|mol|M|V|AU)|pp[mb]|counts|cps|min", re.I
-)
-_SUMMARIES = {"average", "cv", "grand total", "mean", "rsd", "sd", "stdev", "sum", "total"}
+_SUMMARIES = {
+    *("average", "cv", "grand total", "mean", "rsd", "%rsd", "sd", "stdev", "std. dev."),
+    *("sum", "total", "totals", "minimum", "maximum"),
+}
 
 
 class Layout(NamedTuple):
@@ -110,7 +110,7 @@ def is_summary(cell: object) -> bool:
 
 
 def _is_units(row: Row, numeric: frozenset[int]) -> bool:
-    return not _values_in(row, numeric) and all(_UNIT.fullmatch(str(cell)) for cell in filled(row))
+    return not _values_in(row, numeric) and all(map(is_unit, filled(row)))
 
 
 def _is_words(row: Row, numeric: frozenset[int]) -> bool:

@@ -29,9 +29,10 @@ class Options:
     wide: Sequence[str] = ()
     names_to: Sequence[str] = ("replicate",)
     values_to: str = "value"
+    unused: Sequence[str] = ()
 
     def __post_init__(self) -> None:
-        for name in ("skip", "names", "missing", "text", "fill", "wide", "names_to"):
+        for name in ("skip", "names", "missing", "text", "fill", "wide", "names_to", "unused"):
             given = getattr(self, name)
             items = [given] if isinstance(given, str) or not hasattr(given, "__iter__") else given
             convert = (lambda row: checks.count("skip", row)) if name == "skip" else str
@@ -53,6 +54,9 @@ class Options:
 
     def is_text(self, name: str | None) -> bool:
         return bool(self.text) and folded(name) in map(folded, self.text)
+
+    def dismisses(self, name: str) -> bool:
+        return folded(name) in map(folded, self.unused)
 
     def as_typed(self) -> dict[str, str]:
         """Those that differ from their defaults, as they would be typed."""

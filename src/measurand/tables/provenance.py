@@ -12,6 +12,7 @@ from measurand.errors.wording import listing
 
 TITLES, UNITS = "above the header", "units"
 """The reasons for leaving out rows that hold no data."""
+UNUSED = "Columns not used: "
 
 
 def stretches(rows: Iterable[int], spell: Callable[[int], str] = str) -> list[str]:
@@ -47,6 +48,8 @@ class Reading:
     """What is harmless in a table, and doubtful once a model is fitted to it."""
     changed: bool = False
     """Whether cells were added or altered between reading and use."""
+    unused: Mapping[str, str] = field(default_factory=dict)
+    """Columns that reading gave no meaning to, each with what it may hold, if that matters."""
 
 
 def source_name(source: object) -> str:
@@ -71,5 +74,7 @@ def omissions(readings: Iterable[Reading]) -> list[str]:
 
 
 def concerns_data(line: str) -> bool:
-    """Whether a line on what was left out speaks of more than titles or units."""
-    return not (line.startswith("From ") and line.endswith((f": {TITLES}.", f": {UNITS}.")))
+    """Whether a line on what was left out speaks of more than titles, units or columns."""
+    return UNUSED not in line and not (
+        line.startswith("From ") and line.endswith((f": {TITLES}.", f": {UNITS}."))
+    )

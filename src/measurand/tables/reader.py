@@ -9,15 +9,16 @@ from measurand.errors import DataError, MeasurandWarning, Option, OptionError
 from measurand.tables.cells import Unsettled, is_doubtful
 from measurand.tables.columns import Columns, repeated_heading
 from measurand.tables.delimited import Delimited
+from measurand.tables.endings import cut_in
 from measurand.tables.extraction import Extraction
 from measurand.tables.files import File, decode, read_bytes
 from measurand.tables.marks import CALCULATE
 from measurand.tables.options import DecimalSign, Options
-from measurand.tables.provenance import Reading, file_digest, source_name
+from measurand.tables.provenance import LeftOut, Reading, file_digest, source_name
 from measurand.tables.reshaping import filled_down, lengthened
 from measurand.tables.sheets import Sheet
 from measurand.tables.stamps import stamped
-from measurand.tables.workbook import Workbook, is_workbook
+from measurand.tables.workbook import Workbook, is_workbook, unread_sheets
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -43,6 +44,7 @@ def read_table(
     wide: Sequence[str] = (),
     names_to: Sequence[str] = ("replicate",),
     values_to: str = "value",
+    unused: Sequence[str] = (),
 ) -> "pd.DataFrame":
     """A DataFrame from CSV, TSV, text, xlsx, xls or ods: a path, an open file, or "-" for stdin.
 
@@ -50,7 +52,8 @@ def read_table(
     rows to leave out at the end, and `skip` any other rows. `names` replaces the column names.
     `missing` lists cells that stand for no value, `text` the columns to keep as written, and
     `fill` those whose empty cells repeat the one above. `wide` names or matches (`"Rep*"`) columns
-    to stack into `values_to`, with their headings in `names_to`.
+    to stack into `values_to`, with their headings in `names_to`. `unused` names columns that are
+    known not to matter, so that no model warns of them.
     """
     options = Options(
         sheet=sheet,
@@ -68,6 +71,7 @@ def read_table(
         wide=wide,
         names_to=names_to,
         values_to=values_to,
+        unused=unused,
     )
     table = read_columns(source, options)
     notes = list(table.notes)
@@ -96,9 +100,11 @@ def read_columns(source: File, options: Options | None = None) -> Columns:
 def columns_in(content: bytes, name: str, options: Options) -> Columns:
     sheet: Sheet
     notes: list[str]
+    sheets: list[LeftOut] = []
     if is_workbook(content):
         sheet = Workbook(content, options.sheet)
         notes = sheet.notes
+        sheets = unread_sheets(content, [sheet.name]) if options.sheet is None else []
     elif options.sheet is not None:
         raise OptionError("The file is text, so it has no sheets. Leave ", Option("sheet"), " out.")
     else:
@@ -110,12 +116,16 @@ def columns_in(content: bytes, name: str, options: Options) -> Columns:
     except DataError as error:
         # Formulas without values may be why there is no table.
         raise DataError(error, *(f" {note}" for note in notes if CALCULATE in note)) from None
+    if isinstance(sheet, Delimited) and not reader.footer:
+        cut = cut_in(sheet.text, sheet.separator)
+        table = replace(table, notes=(*table.notes, cut.describe(table.rows[-1]))) if cut else table
     reading = Reading(
         name,
         file_digest(content),
         options.as_typed(),
-        left_out=tuple(reader.left_out),
+        left_out=(*reader.left_out, *sheets),
         cautions=tuple(reader.cautions),
+        unused=dict.fromkeys(filter(options.dismisses, table.columns), ""),
     )
     table = replace(table, readings=(reading,))
     if options.fill:

@@ -10,30 +10,12 @@ from measurand.tables.cells import folded
 from measurand.tables.columns import Columns
 
 STANDARDS = (
-    "calibration",
-    "cal",
-    "calib",
-    "calibrant",
-    "calibrator",
-    "calibration standard",
-    "cs",
-    "standard",
-    "std",
+    *("calibration", "cal", "calib", "calibrant", "calibrator", "calibration standard", "cs"),
+    *("standard", "std"),
 )
 SAMPLES = (
-    "validation",
-    "val",
-    "validation standard",
-    "vs",
-    "qc",
-    "quality control",
-    "lqc",
-    "mqc",
-    "hqc",
-    "control",
-    "sample",
-    "unknown",
-    "unk",
+    *("validation", "val", "validation standard", "vs", "qc", "quality control", "lqc", "mqc"),
+    *("hqc", "control", "sample", "unknown", "unk"),
 )
 LEVELS = ("low", "mid", "middle", "med", "medium", "high", "l", "m", "h", "lloq", "uloq", "level")
 
@@ -62,9 +44,9 @@ def split_roles(data: Columns, column: str) -> tuple[Columns, Columns, list[str]
     codes, labels = data.labels(column)
     is_standard = np.zeros(len(labels), dtype=bool)
     for code, label in enumerate(labels):
-        spellings = _spellings(label)
-        is_standard[code] = not spellings.isdisjoint(STANDARDS)
-        if not is_standard[code] and spellings.isdisjoint(SAMPLES):
+        role = run_role(label)
+        is_standard[code] = role == "standard"
+        if role not in ("standard", "qc", "unknown"):
             raise DataError(
                 f"Column {column!r} holds the role {label!r} in {data.where(codes == code)}. "
                 + _advice(label)
@@ -89,7 +71,9 @@ _WORDS = {
         *(word for word in SAMPLES if word not in ("sample", "unknown", "unk")),
         *("qc std", "qc standard", "check", "check standard", "check std", "chk std"),
         *("ctl", "ctrl", "cc", "ccv", "icv", "lcs", "lcsd", "llqc", "lloqqc"),
-        "continuing calibration",
+        *("continuing calibration", "lfb", "lfbd", "qcs", "ccc", "laboratory fortified blank"),
+        *("pos", "neg", "pos control", "neg control", "pos ctrl", "neg ctrl"),
+        *("positive control", "negative control"),
     ),
     "unknown": (
         *("sample", "unknown", "unk", "analyte", "spl", "smp", "patient", "study", "test"),
@@ -100,7 +84,7 @@ _WORDS = {
         *("blank", "blk", "double blank", "doubleblank", "matrix blank", "matrixblank"),
         *("method blank", "reagent blank", "plate blank", "calblk", "cal blank", "blkvrfy"),
         *("calibration blank", "fqblk", "bkgnd", "ccb", "icb", "cal blk", "calblank"),
-        "instrument blank",
+        *("instrument blank", "lrb", "laboratory reagent blank"),
     ),
     "zero": ("zero", "zero blank", "single blank", "blank+is", "blank + is", "blank is"),
     "anchor": ("anchor", "anchor point", "anchor standard"),
@@ -110,8 +94,13 @@ _WORDS = {
         *("matrixspikedup", "unspiked", "recovery", "donor", "receptor", "splc", "sst"),
         *("system suitability", "suitability", "conditioning", "breakdown", "nsb"),
         *("ms", "msd", "mdl", "method val", "hydrolysis", "unextracted", "spikeref", "allref"),
-        *("dup", "response check", "tune", "standard addition"),
+        *("dup", "response check", "tune", "standard addition", "lfm", "lfsm", "lfsmd"),
     ),
+}
+_HINTS = {
+    "blank": r"bla?nk|blanc|blind|leer",
+    "qc": r"qc|[ck]ontr|spik|fortif|valid",
+    "standard": r"(?<!i)std|standar|\b[ck]al|[ée]talon|patr[oó]n",
 }
 _ROLE_OF = {word: role for role, words in _WORDS.items() for word in words}
 
@@ -131,3 +120,11 @@ def role_word(label: object) -> str | None:
 def run_role(label: object) -> str | None:
     """Which of a run's roles a vendor's word means, if it is known."""
     return _ROLE_OF.get(role_word(label) or "")
+
+
+def suggested_role(label: object) -> str | None:
+    """What a word may mean. That is a reason to ask, and never to take it so."""
+    words = folded(label).replace("_", " ")
+    return run_role(label) or next(
+        (r for r, hint in _HINTS.items() if re.search(hint, words)), None
+    )

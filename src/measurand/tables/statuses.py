@@ -10,9 +10,9 @@ from measurand.tables.columns import Array, Columns
 
 BELOW, ABOVE = "below range", "above range"
 EXCLUDED, REJECTED, UNDETECTED = "excluded", "rejected", "not detected"
-WITHOUT_ISTD = "no internal standard"
+WITHOUT_ISTD, UNREAD = "no internal standard", "no reading"
 DISAGREE = "replicates disagree"
-STATUSES = (BELOW, ABOVE, EXCLUDED, REJECTED, UNDETECTED, WITHOUT_ISTD, DISAGREE)
+STATUSES = (BELOW, ABOVE, EXCLUDED, REJECTED, UNDETECTED, WITHOUT_ISTD, UNREAD, DISAGREE)
 """With any of these a result is withheld."""
 
 RUN_WORDS = {"pass": "accepted", "fail": "rejected", "incomplete": "not accepted"}

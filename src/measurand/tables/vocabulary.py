@@ -5,29 +5,75 @@ from functools import lru_cache
 
 from measurand.tables.cells import as_label, folded
 
-ANALYTE_HEADINGS = (
-    "analyte",
-    "analyte name",
-    "analyte peak name",
-    "component",
-    "component name",
-    "compound",
-    "compound name",
-    "element",
-    "molecule",
-    "molecule name",
-    "peak name",
-    "substance",
+READINGS = ("od", "absorbance", "abs", "signal", "intensity", "counts", "cps", "rfu", "rlu")
+"""Responses that are no peaks, so that zero is a reading like any other."""
+HEADINGS = {
+    "series": ("series",),
+    "injection": ("injection", "injection number", "run order", "order"),
+    "sample": ("sample", "sample name", "name", "sample id", "injection name", "id"),
+    "file": ("data file", "file", "file name", "filename"),
+    "well": ("well", "wells", "well position", "well positions"),
+    "time": ("acquired", "acquisition time", "acq date-time", "injection time"),
+    "analyte": (
+        *("analyte", "analyte name", "analyte peak name", "component", "component name"),
+        *("compound", "compound name", "element", "molecule", "molecule name", "peak name"),
+        *("substance", "parameter", "determinand"),
+    ),
+    "role": ("role", "sample type", "sampletype", "injection type", "well type", "type"),
+    "level": ("level",),
+    "nominal": (
+        *("nominal", "nominal conc", "nominal concentration", "std conc", "exp conc"),
+        *("expected conc", "expected concentration", "actual concentration"),
+    ),
+    "response": ("response", "area", "peak area", *READINGS),
+    "istd": ("istd", "is area", "istd area", "is response", "istd response", "is peak area"),
+    "detected": ("detected",),
+    "dilution": (
+        *("dilution", "dilution factor", "sample dilution factor", "dil", "dil factor"),
+        *("total dil", "df"),
+    ),
+    "reported": ("reported", "calculated concentration", "calc conc", "final conc", "found"),
+    "unit": ("unit", "units"),
+    "retention_time": ("retention time", "rt", "ret time"),
+    "ion_ratio": ("ion ratio",),
+}
+"""The headings that leave no doubt, as `heading_key` spells them, and the best first."""
+SERIES = ("date", "day", "run", "series", "batch", "plate")
+CONCENTRATIONS = ("conc", "concentration")
+RESULTS = (
+    *("result", "value", "measured", "lab result", "our result", "control result"),
+    *("measured value", "laboratory result", "own result", "our value", "lab value"),
+    *("reported value", *HEADINGS["reported"], *CONCENTRATIONS),
 )
-ROLE_HEADINGS = ("role", "sample type", "sampletype", "injection type", "well type", "type")
-DILUTION_HEADINGS = (
-    "dilution",
-    "dilution factor",
-    "sample dilution factor",
-    "dil",
-    "dil factor",
-    "total dil",
-    "df",
+"""These are results in a table that has no responses."""
+HINTS = {
+    "istd": r"\bis\b|istd|intern",
+    "reported": r"found|result|measur|calc(?!i)|report|determ|gefunden|ergebnis|trouv",
+    "response": r"area|signal|resp|\bod\b|abs|intens|height|count|fl(ä|ae)che|aire",
+    "nominal": r"nominal|spik|added|fortif|theor|expect|refer|target|true|soll|[ck]on[cz]|level",
+    "dilution": r"dilu|\bdiln?\b|\bdf\b|\bverd(ü|ue|u|\b)|multipli|\bfold\b|^fa[ck]t(or|eur)$",
+    "role": r"typ|role|rolle|kind|\bart\b",
+    "analyte": r"anal[yi]t(?!ic)|compound|component|substan|element|pesticide|determinand",
+    "series": rf"seri|\b({'|'.join(SERIES)}|tag|jour|datum)\b",
+    "sample": r"sample|name|probe|chantillon|solution|\bid\b",
+}
+"""What a heading may mean. That is a reason to ask or to warn, and never to use a column."""
+ANNOTATIONS = (
+    *("experiment", "condition", "preparation", "item", "matrix", "internal standard"),
+    *("solvent", "unordered", "no reading", "subtracted blank", "restored"),
+)
+"""A run's further columns, which later steps read under these very headings."""
+COUNTERS = ("id", "no", "nr", "number", "index", "replicate", "rep", "year", "week")
+_BOOKKEEPING = re.compile(
+    rf"(?:.* )?(?:{'|'.join((*SERIES, *COUNTERS))}|#|n°|vial|position|pos|rack|tray|row|seq|"
+    r"sequence|line|time|month|round|lot|code|barcode|operator|analyst|technician|initials|"
+    r"instrument|lab|laboratory|(?:comment|remark|note)s?|repetition|inj|injection|level)(?: ?#)?"
+)
+_AMOUNT = re.compile(r"(?:.* )?(?:weight|mass|volume|vol|wt)\b.*|sample amount|einwaage|volumen")
+_WORKED_OUT = re.compile(
+    r"(?:.*[ %])?(?:mean|average|sd|stdev|cv|rsd|accuracy|recovery|bias|dev|deviation|diff|"
+    r"difference|residual|range|ratio|zeta|z|z-score|score|s/n|tailing|asymmetry|plates|"
+    r"resolution|width)(?: ?\(?%\)?)?"
 )
 
 YES = frozenset({"true", "yes", "y", "1", "x", "wahr", "vrai", "verdadero", "vero"})
@@ -67,6 +113,27 @@ def heading_key(heading: object) -> str:
 @lru_cache(maxsize=16_384)
 def _key(heading: str) -> str:
     return folded(re.sub(r"[._]", " ", split_unit(heading)[0]))
+
+
+def suggests(heading: str, meaning: str) -> bool:
+    """Whether a heading has this meaning, or sounds as if it might."""
+    key = heading_key(heading)
+    return key in HEADINGS[meaning] or bool(re.search(HINTS[meaning], key))
+
+
+def is_descriptive(heading: str) -> bool:
+    """Whether it numbers or dates the rows, or gives a mass or a volume."""
+    key = heading_key(heading)[:200]
+    return bool(_BOOKKEEPING.fullmatch(key) or _AMOUNT.fullmatch(key))
+
+
+def is_harmless(heading: str) -> bool:
+    """Whether a column only describes its rows, or was worked out from the others."""
+    key = heading_key(heading)[:200]
+    if suggests(heading, "dilution") and not _AMOUNT.fullmatch(key):
+        return False
+    is_known = any(key in HEADINGS[name] for name in ("sample", "file", "role", "retention_time"))
+    return is_known or is_descriptive(heading) or bool(_WORKED_OUT.fullmatch(key))
 
 
 def marks_exclusion(heading: str, cell: object) -> bool:

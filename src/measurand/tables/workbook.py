@@ -14,6 +14,7 @@ from measurand.tables.books.xls import Xls
 from measurand.tables.books.xlsx import Xlsx
 from measurand.tables.cells import folded
 from measurand.tables.layout import Row
+from measurand.tables.provenance import LeftOut
 from measurand.tables.sheets import HEAD_ROWS, TAIL_ROWS, Raw, Sheet, check_width, factorised
 
 _ZIP, _COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -83,6 +84,24 @@ def hidden_sheets(content: bytes, is_wanted: Callable[[str], bool]) -> list[str]
         return [name for name in hidden if is_wanted(name) and len(SparseSheet(book, name).values)]
 
 
+def sheet_names(content: bytes) -> list[str]:
+    """The visible ones."""
+    with _damage_explained():
+        book = _opened(content)
+        return book.visible or book.names
+
+
+def unread_sheets(content: bytes, read: Collection[str]) -> list[LeftOut]:
+    """A record of the others that hold anything."""
+    with _damage_explained():
+        book = _opened(content)
+        return [
+            LeftOut("not read" if name in book.visible else "hidden", (), name)
+            for name in book.names
+            if name not in read and len(SparseSheet(book, name).values)
+        ]
+
+
 def _only_table(sheets: list[SparseSheet]) -> tuple[SparseSheet, list[str]]:
     likeness = {sheet: sheet.likeness for sheet in sheets}
     best = max(likeness.values())
@@ -107,7 +126,7 @@ def _only_table(sheets: list[SparseSheet]) -> tuple[SparseSheet, list[str]]:
 class Workbook(Sheet):
     def __init__(self, content: bytes, sheet: str | int | None) -> None:
         chosen, notes = _only_table(workbook_sheets(content, sheet))
-        self.notes = [*notes, *chosen.notes]
+        self.name, self.notes = chosen.name, [*notes, *chosen.notes]
         self.cells, _, self.marks = chosen.grid()
         check_width(self.cells.shape[1])
         self.head = self.cells[:HEAD_ROWS].tolist()

@@ -14,6 +14,7 @@ from measurand.errors.wording import shortened
 from measurand.tables.books.grid import SparseSheet
 from measurand.tables.columns import Array
 from measurand.tables.delimited import check_padding, declared_separator, parser_error
+from measurand.tables.endings import Cut, cut_in
 from measurand.tables.files import decode
 from measurand.tables.marks import Mark
 from measurand.tables.sheets import HEAD_ROWS, cleaned
@@ -43,6 +44,8 @@ class Worksheet(Sequence[list[object]]):
     """The row's number and the value of each cell that only repeats a merged one."""
     margin: int = 0
     """How many empty columns stand before the first."""
+    cut: Cut | None = None
+    """What suggests that the text ends within its last row."""
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -174,7 +177,7 @@ def from_text(text: str, separator: str | None, name: str = "") -> Worksheet:
 
     text, separator = declared_separator(text, separator)
     separator = separator or _separator(text)
-    text = text.rstrip("\n")
+    cut, text = cut_in(text, separator), text.rstrip("\n")
     lines = text.count("\n") + 1
     width = max(map(str.count, io.StringIO(text or "\n", newline="\n"), repeat(separator))) + 1
     if lines * width > MOST_TEXT_CELLS or width > 100_000:
@@ -207,7 +210,7 @@ def from_text(text: str, separator: str | None, name: str = "") -> Worksheet:
             column[:] = mapped(column, cleaned)
     if len(cells) < lines:
         _refuse_swallowed_rows(cells, separator)
-    return _trimmed(cells, name, separator)
+    return replace(_trimmed(cells, name, separator), cut=cut)
 
 
 def _refuse_swallowed_rows(cells: Array, separator: str) -> None:
@@ -259,4 +262,4 @@ def _unpasted(sheet: Worksheet, separator: str | None) -> Worksheet:
     # A cell may hold several lines, so later rows are counted on from the last.
     beyond = np.maximum(split.numbers - len(sheet), 0)
     numbers = sheet.numbers[split.numbers - beyond - 1] + beyond
-    return replace(split, numbers=numbers, notes=sheet.notes)
+    return replace(split, numbers=numbers, notes=sheet.notes, cut=None)

@@ -14,6 +14,7 @@ from measurand.numerics import ties
 from measurand.tables.cells import as_number, folded
 from measurand.tables.columns import Columns
 from measurand.tables.sources import as_columns
+from measurand.tables.unused import recorded
 from measurand.uncertainty.correlations import Declared
 from measurand.uncertainty.divisors import with_divisor_applied
 from measurand.uncertainty.quantity import distributions
@@ -61,7 +62,7 @@ _QUOTED = {
     "quoted": ("uncertainty", "stated_uncertainty", "quoted_uncertainty", ""),
     "divisor": ("divisor",),
 }
-_COMMENTS = ("comment", "comments", "note", "notes", "remark", "remarks")
+_COMMENTS = ("comment", "note", "remark")
 
 
 def inputs_from(
@@ -72,12 +73,14 @@ def inputs_from(
         return supplied, []
     table = as_columns(supplied)
     headings = _headings(table)
-    notes = list(table.notes)
-    unused = (name for name in table.columns if name not in headings.values())
-    if ignored := [name for name in unused if folded(name) not in _COMMENTS]:
+    notes = [*table.notes, *(note for reading in table.readings for note in reading.cautions)]
+    known = {*headings.values(), *recorded(table.readings)}
+    unused = (name for name in table.columns if name not in known)
+    if ignored := [name for name in unused if not folded(name).startswith(_COMMENTS)]:
         notes.append(
             f"The inputs' column {listing(map(repr, ignored))} was not used."
-            f"{suggestion(ignored[0], _HEADINGS)} Known columns: {listing(_HEADINGS, 20)}."
+            f"{suggestion(ignored[0], _HEADINGS)} Known columns: {listing(_HEADINGS, 20)}. "
+            "If it does not matter, begin its heading with 'Note'."
         )
     cells = {
         heading: table.numbers(column)

@@ -1,14 +1,14 @@
 """A bare grid of readings. Several grids in one sheet are several analytes."""
 
+import re
 from dataclasses import replace
 
 from measurand.instruments.export import Export, from_records, stacked
-from measurand.instruments.layouts.tables import MEANINGS
-from measurand.instruments.numbers import means_no_number
 from measurand.instruments.wells import Layer, bare_layer, find_layers, well_position
+from measurand.tables.cells import means_no_number
 from measurand.tables.layout import numbered
 from measurand.tables.spellings import is_number
-from measurand.tables.vocabulary import heading_key
+from measurand.tables.vocabulary import HEADINGS, heading_key
 from measurand.tables.worksheets import Worksheet
 
 _MAP = "no readings, but a grid that describes the wells"
@@ -19,10 +19,15 @@ def holds_readings(layer: Layer) -> bool:
     return 2 * sum(map(is_number, cells)) > len(cells)
 
 
+def is_map(layer: Layer) -> bool:
+    """Whether its title says that it names the wells, as numbers may do too."""
+    return bool(re.fullmatch(r"(?:plate |sample )?(?:layout|map):?", heading_key(layer.label)))
+
+
 def describes_wells(layer: Layer) -> bool:
     """Whether its title makes it part of the plate's map."""
-    titles = (*MEANINGS["dilution"], *MEANINGS["nominal"], *MEANINGS["role"], "level")
-    return heading_key(layer.label) in titles
+    titles = (*HEADINGS["dilution"], *HEADINGS["nominal"], *HEADINGS["role"], "level")
+    return heading_key(layer.label) in titles or is_map(layer)
 
 
 def _is_headed(layer: Layer) -> bool:

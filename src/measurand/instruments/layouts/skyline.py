@@ -18,8 +18,7 @@ from measurand.instruments.export import (
     table,
     tidied,
 )
-from measurand.instruments.numbers import means_no_number
-from measurand.tables.cells import folded
+from measurand.tables.cells import folded, means_no_number
 from measurand.tables.worksheets import Worksheet, is_empty, mapped, objects, tested
 
 _COMPOUNDS = ("molecule", "molecule name", "peptide modified sequence", "peptide")

@@ -19,50 +19,32 @@ from measurand.instruments.export import (
     text_of,
     tidied,
 )
-from measurand.instruments.numbers import UNIT, means_no_number
 from measurand.instruments.wells import well_name
 from measurand.tables import vocabulary
+from measurand.tables.cells import means_no_number
 from measurand.tables.layout import above_header, is_summary
-from measurand.tables.provenance import TITLES, UNITS
+from measurand.tables.provenance import TITLES
 from measurand.tables.roles import run_role
 from measurand.tables.spellings import is_number
-from measurand.tables.vocabulary import heading_key, split_unit
+from measurand.tables.unused import stem
+from measurand.tables.vocabulary import (
+    CONCENTRATIONS,
+    HEADINGS,
+    READINGS,
+    SERIES,
+    heading_key,
+    split_unit,
+)
 from measurand.tables.worksheets import Worksheet, distinct, is_empty, tested
 
 Chosen = Mapping[str, str | Sequence[str] | None]
 """The user's `columns=`."""
 
-_READINGS = ("od", "absorbance", "abs", "signal", "intensity", "counts", "cps", "rfu", "rlu")
-MEANINGS = {
-    "series": ("series",),
-    "injection": ("injection", "injection number", "run order", "order"),
-    "sample": ("sample", "sample name", "name", "sample id", "injection name", "id"),
-    "file": ("data file", "file", "file name", "filename"),
-    "well": ("well", "wells", "well position", "well positions"),
-    "time": ("acquired", "acquisition time", "acq date-time", "injection time"),
-    "analyte": vocabulary.ANALYTE_HEADINGS,
-    "role": vocabulary.ROLE_HEADINGS,
-    "level": ("level",),
-    "nominal": (
-        *("nominal", "nominal conc", "nominal concentration", "std conc", "exp conc"),
-        *("expected conc", "expected concentration", "actual concentration"),
-    ),
-    "response": ("response", "area", "peak area", *_READINGS),
-    "istd": ("istd", "is area", "istd area", "is response", "istd response", "is peak area"),
-    "detected": ("detected",),
-    "dilution": vocabulary.DILUTION_HEADINGS,
-    "reported": ("reported", "calculated concentration", "calc conc", "final conc", "found"),
-    "unit": ("unit", "units"),
-    "retention_time": ("retention time", "rt", "ret time"),
-    "ion_ratio": ("ion ratio",),
-}
-_KNOWN = {key for keys in MEANINGS.values() for key in keys}
-_SERIES = ("run", "batch", "plate", "day")
-_CONCENTRATION = ("conc", "concentration")
+_KNOWN = {key for keys in HEADINGS.values() for key in keys}
 _NO_ANALYTES = re.compile(
-    r"(?:column \d+|no|nr|#|index|replicate|rep|vial|position|pos|rack|weight|mass|volume|vol|"
-    r"inj(?:ection)? vol(?:ume)?|sample (?:weight|volume|amount)|time|date|temperature|"
-    r"experiment|condition|preparation|item|comment|run|batch|plate|day|conc|concentration|r)"
+    r"column \d+|no|nr|#|index|replicate|rep|vial|position|pos|rack|weight|mass|volume|vol|"
+    r"inj(?:ection)? vol(?:ume)?|sample (?:weight|volume|amount)|time|temperature|experiment|"
+    rf"condition|preparation|item|comment|r|{'|'.join((*SERIES, *CONCENTRATIONS))}"
 )
 
 
@@ -87,18 +69,18 @@ def find_table(sheet: Worksheet, chosen: Chosen) -> Export | None:
 
 def _meanings(export: Export, chosen: Chosen) -> dict[str, tuple[str, ...]]:
     """Headings that could mean several things are taken only where the rows bear it out."""
-    meanings = dict(MEANINGS)
-    if "area" in heading_key(export.heading(*MEANINGS["istd"])):
+    meanings = dict(HEADINGS)
+    if "area" in heading_key(export.heading(*HEADINGS["istd"])):
         # Beside the areas of an analyte and its internal standard, a response is their ratio.
-        meanings["response"] = ("area", "peak area", *MEANINGS["response"])
+        meanings["response"] = ("area", "peak area", *HEADINGS["response"])
     role = chosen.get("role")
-    roles = export.get(*([heading_key(role)] if role else MEANINGS["role"]))
+    roles = export.get(*([heading_key(role)] if role else HEADINGS["role"]))
     is_standard = tested(roles, lambda word: run_role(word) == "standard")
     is_unknown = tested(roles, lambda word: run_role(word) == "unknown")
     if is_standard.any():
-        if is_empty(export.get(*_CONCENTRATION)[is_unknown]).all():
-            meanings["nominal"] += _CONCENTRATION
-        for key in _SERIES:
+        if is_empty(export.get(*CONCENTRATIONS)[is_unknown]).all():
+            meanings["nominal"] += CONCENTRATIONS
+        for key in ("run", "batch", "plate", "day"):
             cells = export.get(key)
             if not is_empty(cells).any() and {*cells[is_standard].tolist()} == {*cells.tolist()}:
                 meanings["series"] += (key,)
@@ -125,10 +107,6 @@ def _results(export: Export, chosen: Chosen) -> Export:
                 ".",
             )
     export = tidy
-    if len(export):
-        first = [text_of(c[0]) for c in export.cells.values() if c[0] is not None]
-        is_units = all(UNIT.fullmatch(c.strip("()[]")) or c[0] in "([" for c in first)
-        export = export.without((np.arange(len(export)) == 0) & is_units, UNITS)
     if well := _heading(export, chosen, "well"):
         is_well = tested(export.cells[well], well_name)
         if is_well.any() and not _heading(export, chosen, "sample"):
@@ -144,7 +122,7 @@ def read_long(sheet: Worksheet, chosen: Chosen, *, certain: bool = False) -> Exp
     export = find_table(sheet, chosen)
     if export is None or not isinstance(chosen.get("response", chosen.get("reported")), str | None):
         return None
-    has = {name for name in MEANINGS if _heading(export, chosen, name)}
+    has = {name for name in HEADINGS if _heading(export, chosen, name)}
     describes = has & {"role", "sample", "well", "analyte", "nominal", "file"}
     if not (certain or (has & {"response", "reported"} and (describes or chosen))):
         return None
@@ -157,7 +135,7 @@ def read_long(sheet: Worksheet, chosen: Chosen, *, certain: bool = False) -> Exp
                 ".",
             )
     response = heading_key(_heading(export, chosen, "response"))
-    has_peaks = response not in _READINGS and not ("well" in has and response == "response")
+    has_peaks = response not in READINGS and not ("well" in has and response == "response")
     return replace(_results(export, chosen), has_peaks=has_peaks)
 
 
@@ -172,7 +150,7 @@ def read_wide(sheet: Worksheet, chosen: Chosen, *, certain: bool = False) -> Exp
         return None
     measure = "reported" if not isinstance(chosen.get("reported"), str | None) else "response"
     listed = chosen.get(measure)
-    described = {name: h for name in MEANINGS if (h := _heading(export, chosen, name))}
+    described = {name: h for name in HEADINGS if (h := _heading(export, chosen, name))}
     if not (described.keys() & {"sample", "well", "role"} or listed or certain):
         return None
     export = _results(export, chosen)
@@ -206,6 +184,11 @@ def read_wide(sheet: Worksheet, chosen: Chosen, *, certain: bool = False) -> Exp
         f"The columns of {listing(map(repr, analytes))} were read as the responses of so many "
         "analytes. If that is wrong, give columns= (--columns)."
     )
+    if len(analytes) > 1 and len(stems := set(map(stem, analytes))) == 1 and stems != {""}:
+        note += (
+            f" If they are replicates, give wide=[{stems.pop() + '*'!r}], values_to='response' "
+            "(--wide, --values-to)."
+        )
     is_guess = not listed and any(list(c.values()) == [a] for a, c in analytes.items())
     notes = (*export.notes, note) if is_guess else export.notes
     return replace(stacked(parts), notes=notes, has_peaks="well" not in described)
@@ -242,14 +225,15 @@ def _existing(export: Export, name: str) -> str:
 def _analytes(export: Export, described: set[str]) -> dict[str, dict[str, str]]:
     """For each analyte, the headings of its measures: 'Pb', or 'Pb area' and 'Pb nominal'."""
     measures = ("istd", "nominal", "reported", "response", "retention_time", "ion_ratio")
-    endings = [(key, name) for name in measures for key in MEANINGS[name]]
+    endings = [(key, name) for name in measures for key in HEADINGS[name]]
     analytes: dict[str, dict[str, str]] = {}
     for heading, cells in export.cells.items():
         key = heading_key(heading)
         if heading in described or key in vocabulary.EXCLUSION_HEADINGS:
             continue
         values = [cell for cell in distinct(cells[:300])[1] if not means_no_number(cell)]
-        if _NO_ANALYTES.fullmatch(key) or 2 * sum(map(is_number, values)) <= len(values):
+        is_other = _NO_ANALYTES.fullmatch(key) or vocabulary.suggests(heading, "dilution")
+        if is_other or 2 * sum(map(is_number, values)) <= len(values):
             continue
         ending, name = next(((e, n) for e, n in endings if key.endswith(f" {e}")), ("", "response"))
         bare = split_unit(heading)[0]

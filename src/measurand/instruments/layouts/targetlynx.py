@@ -19,8 +19,8 @@ from measurand.instruments.export import (
     text_of,
     tidied,
 )
-from measurand.instruments.numbers import UNIT
 from measurand.tables.cells import folded
+from measurand.tables.units import UNIT
 from measurand.tables.worksheets import Worksheet, is_empty, tested
 
 _COMPOUND = re.compile(r"Compound \d+:.*", re.I)

@@ -14,14 +14,13 @@ from measurand.formula.equations import Equations
 from measurand.formula.tree import Call, Name, Node, Number, variables, walk
 from measurand.modeling.result import Result, origin_of
 from measurand.numerics import ties
+from measurand.tables.units import unit_key
 from measurand.uncertainty.inputs import Inputs, Layout
 from measurand.uncertainty.model_function import Recording, Target
 from measurand.uncertainty.units.reading import read_unit
 
 Sums = tuple[tuple[str, ...], ...]
 """For each sum, the inputs that stand in it as they are, or with a small factor."""
-
-_SAME_LETTERS = str.maketrans({"μ": "u", "µ": "u", "l": "L", " ": None})
 
 
 def _is_small(factor: float) -> bool:
@@ -113,7 +112,7 @@ def _notes(sums: Sums, layout: Layout, given: tuple[str, ...]) -> tuple[str, ...
     named: set[str] = set()
     for names in sums:
         units = {n: unit for owner in names for n, unit in labels.get(owner, {}).items()}
-        differ = len({unit.translate(_SAME_LETTERS) for unit in units.values()}) > 1
+        differ = len(set(map(unit_key, units.values()))) > 1
         if differ and not units.keys() <= named:
             named |= units.keys()
             notes.append(
@@ -138,7 +137,7 @@ def label_of(source: object) -> str:
 def require_one_unit(labels: Mapping[str, str]) -> list[str]:
     """Of things that are compared as they are. Labels that may yet mean the same give a note."""
     stated = {what: label for what, label in labels.items() if label}
-    if len({label.translate(_SAME_LETTERS) for label in stated.values()}) < 2:
+    if len(set(map(unit_key, stated.values()))) < 2:
         return []
     text = (
         f"The units differ: {listing(f'{what} in {label}' for what, label in stated.items())}. "
