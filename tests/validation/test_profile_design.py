@@ -60,7 +60,8 @@ def test_the_forecast_is_the_fit_of_a_larger_study_with_the_same_mean_squares(
     values = values + (np.sqrt(11 / 10) - 1) * (own - grand)
     half = found.assign(found=np.exp(values) if scale == "log" else values)
     larger = pd.concat([half, half.assign(series=half.series + 6)], ignore_index=True)
-    expected = fitted(larger, scale=scale, **options).table
+    with pytest.warns(ms.MeasurandWarning, match="repeat others"):
+        expected = fitted(larger, scale=scale, **options).table
     more = fitted(found, scale=scale, **options).forecast(6)
     np.testing.assert_allclose(
         more[["dof", "k_tolerance", "tolerance_lower", "tolerance_upper"]],

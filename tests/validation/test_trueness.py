@@ -25,8 +25,9 @@ def test_trueness(found):
 def test_trueness_of_unequal_series(rng):
     series = np.repeat([0, 1, 2], [10, 2, 2])
     data = {"series": series, "conc": 50, "found": rng.normal(50 + 4 * series)}
-    fit = ms.AccuracyProfile("found ~ conc", data).fit()
+    with pytest.warns(ms.MeasurandWarning, match="10 of the 14 results"):
+        fit = ms.AccuracyProfile("found ~ conc", data).fit()
     within, total = fit.table.loc[0, ["repeatability", "intermediate_precision"]] ** 2
-    assert fit.trueness().table["u"][0] ** 2 == pytest.approx(
-        (total - within) * 108 / 196 + within / 14
-    )
+    with pytest.warns(ms.MeasurandWarning, match="very uneven"):
+        u = fit.trueness().table["u"][0]
+    assert u**2 == pytest.approx((total - within) * 108 / 196 + within / 14)

@@ -147,6 +147,16 @@ class _Projection:
         return float(np.sum(shared / self.counts) + np.sum((groups.T @ self.basis) ** 2))
 
 
+def residual_squares(values: Array, groupings: Sequence[Array]) -> tuple[float, int]:
+    """The sum of squares that a mean for each group leaves, and its degrees of freedom."""
+    if len(groupings) > 1:
+        projection = _Projection(np.ones((len(values), 1)), groupings)
+        residuals = projection.residuals((values - values[0])[:, None])
+        return float(np.sum(residuals**2)), len(values) - projection.rank
+    one_way = OneWay.of(values, groupings[0] if groupings else np.zeros(len(values), dtype=int))
+    return float(one_way.within), len(values) - len(one_way.counts)
+
+
 def henderson(
     values: Array,
     fixed: Array,

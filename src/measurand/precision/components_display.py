@@ -27,9 +27,11 @@ from measurand.precision.study import ESTIMATORS, Study
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_ESTIMATED = "A limit from a small study is exceeded more often."
 LIMITS = (
     "Two results differ by less than the limit in 95 % of cases: r applies under repeatability "
-    "conditions, and R when all else changes too. Each is 2.8 times its SD (ISO 5725-6)."
+    "conditions, and R when all else changes too. Each is 2.8 times its SD (ISO 5725-6). "
+    f"{_ESTIMATED}"
 )
 _NO_CV = "There is no CV for a mean of zero, or a transformation but the logarithm."
 
@@ -142,6 +144,11 @@ def summarise(
             "Robust estimates describe the bulk of the results, and play down outlying ones. They "
             "have no intervals, and are less certain than their degrees of freedom suggest."
         )
+    else:
+        remarks.append(
+            "The interval of the total is approximate. With few or unequal series, the true SD can "
+            "lie above it two or three times as often as stated."
+        )
     return Summary("Precision", blocks, "", remarks, sources)
 
 
@@ -214,7 +221,7 @@ def summarise_one_series(
         "Intervals: Student's t for the mean and chi-squared for the SD. That of the CV follows "
         "from the SD's, with the mean taken as exact.",
         "The repeatability limit is 2.8 times the SD (ISO 5725-6). Two results differ by less in "
-        "95 % of cases.",
+        f"95 % of cases. {_ESTIMATED}",
     ]
     blocks: list[Block] = [Facts("", facts), Grid("", header, cells)]
     return Summary("Repeatability", blocks, "", remarks + [_NO_CV] * math.isnan(row.cv), sources)

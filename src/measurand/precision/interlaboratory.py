@@ -31,9 +31,12 @@ from measurand.modeling.result import (
 from measurand.numerics.ties import levelled
 from measurand.precision import critical_values, outliers
 from measurand.precision.components_display import LIMITS
+from measurand.precision.pooling import sample_notes
 from measurand.precision.random_effects import LIMIT_FACTOR
 from measurand.precision.robust import algorithm_a, algorithm_s
-from measurand.precision.study import ESTIMATORS, Study
+from measurand.precision.scales import is_rescaled, unit_on_scale
+from measurand.precision.study import ESTIMATORS, Estimator, Study, design_notes
+from measurand.precision.unevenness import has_few_replicates
 from measurand.tables.columns import Columns
 from measurand.tables.sources import Data
 from measurand.uncertainty.uncertainty_curve import Form
@@ -73,7 +76,7 @@ class InterlaboratoryFit(Result):
     repeatability: float
     reproducibility: float
     valid: bool
-    """Whether no more than 2/9 of the laboratories were removed."""
+    """Whether no more than 2/9 of the laboratories were removed, or are outliers that stayed."""
     _cells: outliers.Cells
     _removed: tuple[outliers.Removal, ...]
     _submitted: outliers.Cells
@@ -90,6 +93,10 @@ class InterlaboratoryFit(Result):
         "valid",
     )
     _lower_panel = 0.8
+
+    @property
+    def _unit(self) -> str:
+        return unit_on_scale(grouped_formula(self.model.formula, "")[0].response, self.model.unit)
 
     @property
     def repeatability_limit(self) -> float:
@@ -155,7 +162,7 @@ class InterlaboratoryFit(Result):
         )
 
     def _summary(self) -> Summary:
-        unit, spread = self.model.unit, self.reproducibility
+        unit, spread = self._unit, self.reproducibility
         facts = {
             "Laboratories": (
                 f"{len(self._cells)}, with {sum(map(len, self._cells.values()))} results"
@@ -212,11 +219,12 @@ class InterlaboratoryFit(Result):
             )
         gone = sum(removal.result is None for removal in self._removed)
         verdict = "Nothing was removed." + (" The figures include outliers." if pending else "")
+        is_within = 9 * gone <= 2 * len(self._submitted)
         if self._removed:
-            share = f"{gone} of {gone + len(self._cells)} laboratories were removed"
-            verdict = (
-                f"{share}, which is {'within' if self.valid else 'more than'} the 2/9 allowed."
-            )
+            share = f"{gone} of {len(self._submitted)} laboratories were removed"
+            verdict = f"{share}, which is {'within' if is_within else 'more than'} the 2/9 allowed."
+        if is_within and not self.valid:
+            verdict = f"The study is not valid: too many laboratories are outliers. {verdict}"
         sources = [_SOURCES[self.model.estimator], "Tests by ISO 5725-2; uncertainty by ISO 21748."]
         mandel = {
             "h": "Mandel's measure of how far a laboratory's mean lies from the others",
@@ -226,7 +234,8 @@ class InterlaboratoryFit(Result):
         if len({len(cell) for cell in self._cells.values()}) > 1:
             remarks.append(
                 "The laboratories differ in their number of results. Cochran's test and Mandel's k "
-                f"use the limits for the most common one, {outliers.usual_size(self._cells)}."
+                f"use the limits for the most common one, {outliers.usual_size(self._cells)}. "
+                "All tests then flag a laboratory with few results more often than stated."
             )
         return Summary("Interlaboratory study", blocks, verdict, remarks, sources)
 
@@ -268,7 +277,7 @@ class InterlaboratoryFit(Result):
         )
         style.label_axis(ax, list(places))
         response = label(grouped_formula(self.model.formula, "")[0].response.whole)
-        style.finish(ax, "Laboratory", titled(response, self.model.unit), "Results by laboratory")
+        style.finish(ax, "Laboratory", titled(response, self._unit), "Results by laboratory")
 
     def _draw_mandel(self, ax: Axes, statistic: str, signs: Sequence[int], title: str) -> None:
         from measurand.display import style
@@ -334,6 +343,11 @@ class Interlaboratory(Model[InterlaboratoryFit, B]):
         ISO 5725-2's four relations are "proportional", "linear", "quadratic" and "power".
         """
         checks.choice("of", of, get_args(Deviation))
+        if is_rescaled(grouped_formula(self.formula, "")[0].response):
+            raise OptionError(
+                f"The means and SDs of {self.formula!r} are not concentrations, so they give no "
+                "function of the level. Write the formula without the transformation."
+            )
         if len(self._by) != 1:
             raise OptionError(
                 "A function of the level needs several materials of one analyte. Name their "
@@ -387,10 +401,31 @@ class Interlaboratory(Model[InterlaboratoryFit, B]):
         if self.remove_outliers:
             kept, rejected = outliers.removal_sequence(kept)
             removed += rejected
+            usual = outliers.usual_size(cells)
+            if short := [r.lab for r in rejected if r.result is None and len(cells[r.lab]) < usual]:
+                notes.append(
+                    f"The tests' limits are for {usual} results, and chance crosses them far more "
+                    f"often with fewer. Check that {listing(short)} deserved to be removed."
+                )
         valid = 9 * (len(cells) - len(kept)) <= 2 * len(cells)
         if not valid:
             notes.append("More than 2/9 of the laboratories were removed: the study is not valid.")
+        elif self.estimator != "robust":
+            remaining = outliers.outlying_labs(kept)
+            valid = 9 * (len(cells) - len(kept) + len(remaining)) <= 2 * len(cells)
+            if not valid:
+                notes.append(
+                    f"The outliers that were kept ({listing(remaining)}) bring those among the "
+                    f"{len(cells)} laboratories to more than 2/9: the study is not valid. Find "
+                    "the cause, or add laboratories."
+                )
         mean, variance_of_mean, between, within = self._estimates(kept, column)
+        sizes = np.array([len(cell) for cell in kept.values()])
+        # The robust estimates weigh all laboratories alike, but they too need replicates.
+        if self.estimator != "robust" or has_few_replicates(sizes):
+            notes += design_notes(self._study(kept, column))
+        values, labs = computed(formula.response.whole, data), data.labels(column)[0]
+        notes += sample_notes(data, values, [labs], self._used, tells_ties=not within)
         if not within:
             what = "replicates within each laboratory" if between else "results"
             notes.append(identical(what, "Most" if self.estimator == "robust" else "All"))
@@ -407,6 +442,11 @@ class Interlaboratory(Model[InterlaboratoryFit, B]):
             _removed=tuple(removed),
         )
 
+    def _study(self, cells: outliers.Cells, column: str) -> Study:
+        codes = np.arange(len(cells)).repeat([len(cell) for cell in cells.values()])
+        estimator: Estimator = "reml" if self.estimator == "reml" else "anova"
+        return Study(np.concatenate(list(cells.values()))[None], (codes,), (column,), estimator)
+
     def _estimates(self, cells: outliers.Cells, column: str) -> tuple[float, float, float, float]:
         counts = np.array([len(cell) for cell in cells.values()])
         if self.estimator == "robust":
@@ -415,10 +455,7 @@ class Interlaboratory(Model[InterlaboratoryFit, B]):
             within = algorithm_s(deviations, outliers.usual_size(cells) - 1) ** 2
             between = max(spread**2 - within * float(np.mean(1 / counts)), 0.0)
             return mean, (1.25 * spread) ** 2 / len(cells), between, within
-        codes = np.arange(len(cells)).repeat(counts)
-        study = Study(
-            np.concatenate(list(cells.values()))[None], (codes,), (column,), self.estimator
-        )
+        study = self._study(cells, column)
         between, within = study.variances[0].tolist()
         of_mean = study.anova.of_mean @ study.variances[0]
         if self.estimator == "reml" and of_mean:

@@ -155,3 +155,15 @@ def removal_sequence(cells: Cells) -> tuple[dict[Hashable, Array], list[Removal]
     if len(kept) == before > 4 and (double := _outliers(grubbs(_means(kept), 2))):
         drop(min(double, key=lambda finding: finding.statistic))
     return kept, removed
+
+
+def outlying_labs(cells: Cells) -> list[Hashable]:
+    """Those that the sequence removes whole, or keeps only because they are of the last three."""
+    kept, _ = removal_sequence(cells)
+    labs = [lab for lab in cells if lab not in kept]
+    if len(kept) == 3:
+        # Grubbs's test flags the third of any three means, if rounding has made two equal.
+        are_distinct = len(set(_means(kept).values())) == 3
+        findings = cochran(kept) + (grubbs(_means(kept)) if are_distinct else [])
+        labs += dict.fromkeys(finding.labs[0] for finding in _outliers(findings))
+    return labs

@@ -26,6 +26,7 @@ from measurand.modeling.result import Result, Series, Table, make_series, make_t
 from measurand.numerics import Array
 from measurand.numerics.distributions import chi2_quantile
 from measurand.numerics.least_squares import RankError, least_squares
+from measurand.numerics.ties import is_noise
 from measurand.precision.anova import mls_limits
 from measurand.precision.components_display import (
     Component,
@@ -38,10 +39,14 @@ from measurand.precision.components_display import (
     summarise_one_series,
     with_sampling,
 )
+from measurand.precision.pooling import sample_notes
 from measurand.precision.reml import MixedModel, MixedSolution
 from measurand.precision.robust_anova import nesting
 from measurand.precision.routine_format import SeriesCounts, averaging_factors
+from measurand.precision.scales import is_rescaled
 from measurand.precision.study import ComponentEstimator, Study, groupings_of, study_notes
+from measurand.precision.unevenness import uneven_terms
+from measurand.tables.cells import folded
 from measurand.tables.columns import Columns
 from measurand.tables.sources import Data
 from measurand.tables.vocabulary import heading_key
@@ -193,9 +198,12 @@ class RandomEffectsFit(Result):
         ]
         dof[-2] = anova.dof[-1]
         tails = np.array([1 + confidence, 1 - confidence]) / 2
+        centres = variance[-2:].copy()
+        if uneven_terms(self._study.groupings, self._study.names, anova.dof):
+            # Another estimate of the repeatability would not have the few replicates' χ².
+            centres[0] = anova.squares[0, -1]
         limits += [
-            tuple(v * d / chi2_quantile(tails, d))
-            for v, d in zip(variance[-2:], dof[-2:], strict=True)
+            tuple(v * d / chi2_quantile(tails, d)) for v, d in zip(centres, dof[-2:], strict=True)
         ]
         lower, upper = np.sqrt(limits).T
         if self._study.estimator == "robust":
@@ -224,8 +232,8 @@ class RandomEffectsFit(Result):
 
     def _cv(self, variance: Array) -> Array:
         """Of the results themselves: lognormal for a logarithm, NaN for another transformation."""
-        if not functions_in(self._response.transformation) - {"I", "*", "/"}:
-            return np.sqrt(variance) / (abs(self.mean) or math.nan)
+        if not is_rescaled(self._response):
+            return np.sqrt(variance) / (math.nan if _has_zero_mean(self._study) else abs(self.mean))
         with np.errstate(over="ignore"):
             return np.asarray(np.sqrt(np.expm1(variance * self._log_of_base**2)))
 
@@ -420,7 +428,7 @@ class RandomEffects(Model[RandomEffectsFit, B]):
         if not formula.random:
             if len(values) < 2:
                 raise DataError("One result has no scatter. Measure at least 2, and better 6.")
-            notes += _pooled_series(data)
+            notes += map(_pooled_note, _pooled_series(data))
         fixed, fixed_names = self._fixed(formula, data, values)
         groupings, labels = groupings_of(formula.random, data)
         names = tuple(":".join(term) for term in formula.random)
@@ -428,6 +436,12 @@ class RandomEffects(Model[RandomEffectsFit, B]):
         study = Study(values[None], groupings, names, self.estimator if names else "anova", fixed)
         if not names and study.repeatability[0] == 0:
             notes.append(identical("results"))
+        if not self.sd:
+            told = () if names else map(folded, _pooled_series(data))
+            net, used = _net(values, fixed), {*self._used, *told}
+            notes += sample_notes(data, net, groupings, used, tells_ties=not study.repeatability[0])
+        if _has_zero_mean(study) and not is_rescaled(formula.response):
+            notes.append("The mean is zero, so there is no CV or relative U. Report the SDs.")
         return RandomEffectsFit(
             model=self,
             mean=float(study.mean[0]),
@@ -460,10 +474,27 @@ class RandomEffects(Model[RandomEffectsFit, B]):
         return matrix, design.names
 
 
-def _pooled_series(data: Columns) -> list[str]:
-    return [
+def _has_zero_mean(study: Study) -> bool:
+    return bool(is_noise(abs(study.mean[0]), np.abs(study.values).max()))
+
+
+def _net(values: Array, fixed: Array | None) -> Array:
+    """As if the fixed terms had no effect."""
+    if fixed is None:
+        return values
+    return np.asarray(values - (fixed - fixed.mean(axis=0)) @ least_squares(fixed, values)[0])
+
+
+def _pooled_note(name: str) -> str:
+    return (
         f"The results differ in {name!r}, so their SD may be more than repeatability. To tell the "
         f"two apart, add (1|{unparse(Name(name))}) to the formula."
+    )
+
+
+def _pooled_series(data: Columns) -> list[str]:
+    return [
+        name
         for name, column in data.columns.items()
         if heading_key(name) in _SERIES_HEADINGS
         if len(np.unique(column.values[~column.missing])) > 1

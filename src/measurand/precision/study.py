@@ -14,6 +14,7 @@ from measurand.numerics.ties import is_noise
 from measurand.precision.anova import Anova, OneWay, henderson
 from measurand.precision.reml import MixedModel, one_way_reml
 from measurand.precision.robust_anova import nesting, robust_squares
+from measurand.precision.unevenness import uneven_terms
 from measurand.tables.columns import Columns
 
 Estimator: TypeAlias = Literal["anova", "reml", "sfstp"]
@@ -198,8 +199,21 @@ def groupings_of(
     return tuple(groupings), tuple(labels)
 
 
+def design_notes(study: Study) -> list[str]:
+    """REML weighs each series by what it shows, and so needs none."""
+    if study.estimator == "reml":
+        return []
+    if not (faults := uneven_terms(study.groupings, study.names, study.anova.dof)):
+        return []
+    return [
+        f"The design is very uneven: {', and '.join(faults)}. By ANOVA, those few results can "
+        f"decide the SD of all. Use {Option('estimator', 'reml', with_flag=True)}, or measure "
+        "every series equally often."
+    ]
+
+
 def study_notes(study: Study, row: int = 0) -> list[str]:
-    notes = []
+    notes = design_notes(study)
     if study.groupings and study.variances[row, -1] == 0:
         varies = study.variances[row].any()
         share = "Most" if study.estimator == "robust" else "All"

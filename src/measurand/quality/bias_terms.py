@@ -9,7 +9,10 @@ import numpy as np
 from measurand.errors import Argument, DataError, Option, OptionError
 from measurand.errors.wording import plural
 from measurand.numerics import Array
+from measurand.precision.unevenness import has_dominant_series
 from measurand.quality.evidence import RESULT, Evidence, Figures, Record
+from measurand.quality.limits import Phase
+from measurand.quality.precision_terms import phase_of
 from measurand.quality.terms import Comparison, Range, Term, bias_parts, known
 
 _ADVISED = 6
@@ -92,12 +95,14 @@ def _compared(
     if level and result:
         table.keep_complete(result, level)
         levels = table.numbers(level)
+        table.note_copies(table.numbers(result), table.labels(level)[0])
         return _Comparisons(table, level, levels, Figures(table.numbers(result) - levels, False))
     if not bias:
         raise table.lacking(f"give the columns 'result' and {name!r}, or 'bias'.")
     table.keep_complete(bias, level)
     levels = table.numbers(level) if level else np.full(len(table.data), np.nan)
     found = _Comparisons(table, level, levels, table.figures(bias, level))
+    table.note_copies(found.bias.values)
     return found._replace(bias=found.checked(bias, found.bias, spans))
 
 
@@ -191,10 +196,12 @@ def material_terms(
         sizes = [counts[own][0] if is_summed and own.sum() == 1 else own.sum() for own in materials]
         if stated_sizes := [size for size in sizes if size > 0]:
             _advise(table, int(min(stated_sizes)), "result", span)
+        in_runs = [phase_of(table, biases, own) for own in materials]
         if len(materials) > 1:
-            levels, mean_biases, mean_u = (
-                np.array([x[own].mean() for own in materials]) for x in (rows.levels, biases, u)
+            levels, mean_u = (
+                np.array([x[own].mean() for own in materials]) for x in (rows.levels, u)
             )
+            mean_biases = np.array([results.mean for results in in_runs])
             yield (
                 span,
                 _rms_term("reference materials", levels, mean_biases, mean_u, "certified value"),
@@ -213,8 +220,8 @@ def material_terms(
                 "a single material needs at least 2 results, or their 'mean', 'sd' and 'n'."
             )
         parts = (
-            ("bias", float(biases[own].mean())),
-            ("u(mean)", scatter / math.sqrt(count)),
+            ("bias", in_runs[0].mean),
+            ("u(mean)", scatter * _error_of_mean(table, in_runs[0], count)),
             ("u(certified value)", float(u[own].mean())),
         )
         total = math.hypot(*(part for _, part in parts))
@@ -222,6 +229,22 @@ def material_terms(
             span,
             Term("bias", "reference material", int(count), total, parts, known(rows.levels[own])),
         )
+
+
+def _error_of_mean(table: Evidence, results: Phase, count: float) -> float:
+    """In SDs of all results: 1/√n, unless one run has so many that it would decide the mean."""
+    runs = len(results.runs)
+    if runs < _ADVISED <= len(results.values):
+        table.note(
+            f"The {len(results.values)} results are from only {plural(runs, 'run')}, so their "
+            f"mean is less certain than s/√n says. Measure in at least {_ADVISED}."
+        )
+    if not (has_dominant_series(results.counts) and np.ptp(results.values)):
+        return 1 / math.sqrt(count)
+    table.remark("One run has most of the results, so each run is weighted by what it shows.")
+    between, within = results.study.variances[0]
+    variance = 1 / np.sum(1 / (between + within / results.counts))
+    return math.sqrt(variance / results.values.var(ddof=1))
 
 
 def _materials(rows: _Comparisons) -> Array:
@@ -271,6 +294,7 @@ def recovery_terms(
             f"The recovery is very far from 100 % in {table.data.where(far)}. Check its scale, and "
             "that the sample's own content was taken off."
         )
+    table.note_copies(recoveries)
     rows = _Comparisons(table, added, levels, Figures(recoveries - 1, True))
     stated = rows.uncertainty([Range(True)])
     if stated and u_added is not None:

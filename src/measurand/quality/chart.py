@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import datetime
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, get_args
 
 import numpy as np
 
 from measurand.display.numbers import beside, degrees, number, percent, titled, with_unit
+from measurand.display.overview import ONLY_COLUMN, Verdict
 from measurand.display.summary import MOST_ROWS, Block, Facts, Grid, Summary
 from measurand.errors import Argument, DataError, Option, OptionError, checks
 from measurand.errors.wording import listing, plural
@@ -17,12 +18,17 @@ from measurand.formula.tree import label
 from measurand.modeling.binding import computed, grouped_formula, linear_formula
 from measurand.modeling.model import B, Model
 from measurand.modeling.result import Result, Table, make_table
-from measurand.numerics import Array
+from measurand.numerics import Array, Numbers
 from measurand.numerics.ties import at_most, exceeds, levelled, snapped
-from measurand.precision.study import Study
+from measurand.precision.pooling import sample_notes
+from measurand.precision.scales import oversized_sd, unit_on_scale
+from measurand.precision.unevenness import has_few_replicates, is_uneven
 from measurand.quality.limits import (
     LimitKind,
     Phase,
+    false_alarm_remarks,
+    farthest_run,
+    rounding_remarks,
     scattering_runs,
     sd_of_result,
     tolerance_reaches,
@@ -30,7 +36,7 @@ from measurand.quality.limits import (
     widening_note,
     widening_runs,
 )
-from measurand.quality.rules import MEANINGS, RULES, Rule, RuleSet
+from measurand.quality.rules import LEAST_RUNS, MEANINGS, RULES, Rule, RuleSet
 from measurand.tables.cells import as_label
 from measurand.tables.columns import Columns
 from measurand.tables.sources import Data, as_columns
@@ -43,6 +49,7 @@ if TYPE_CHECKING:
 LIMITS = ("lower_control", "lower_warning", "target", "upper_warning", "upper_control")
 FEW_RUNS = 10
 """None of n values lies more than (n − 1)/√n of their own SD from their mean: 2.85 for ten."""
+MOST_RERUNS = 4
 
 
 class _EitherOrder(Option):
@@ -64,7 +71,8 @@ class ControlChartFit(Result):
     _alarms: dict[Rule, Array]
     _basis: str
     _doubt: str
-    _hides_outlier: bool
+    """Why the lack of an alarm would not show the method to be in control."""
+    _remarks: tuple[str, ...]
 
     _headline = ("target", "u", "dof", "valid")
 
@@ -81,15 +89,27 @@ class ControlChartFit(Result):
         """
         if is_transformed(self):
             return None
-        sd, mean = self.sd, float(self._charted.values.mean())
+        sd, mean = self.sd, self._charted.mean
         is_positive = exceeds(mean, 0.0, np.abs(self._charted.values).max())
         return sd / mean if sd is not None and is_positive else None
 
     @property
     def valid(self) -> bool:
-        """Whether there is no alarm, no outlier that widened the limits, and no great loss."""
-        is_unsound = self._hides_outlier or self._omitted.is_too_much
-        return not is_unsound and not any(raised.any() for raised in self._alarms.values())
+        """Whether there is no alarm, on a chart that could have raised one, and no great loss."""
+        return not (self._has_alarm or self._doubt or self._omitted.is_too_much)
+
+    @property
+    def _has_alarm(self) -> bool:
+        return any(raised.any() for raised in self._alarms.values())
+
+    @property
+    def _unit(self) -> str:
+        return unit_on_scale(linear_formula(self.model.formula).response, self.model.unit)
+
+    def _verdicts(self) -> Mapping[str, Verdict]:
+        if self._has_alarm or self._omitted.is_too_much:
+            return {ONLY_COLUMN: "fail"}
+        return {ONLY_COLUMN: "not assessed" if self._doubt else "pass"}
 
     @property
     def table(self) -> Table:
@@ -110,7 +130,7 @@ class ControlChartFit(Result):
         )
 
     def _summary(self) -> Summary:
-        counts, unit = self._charted.counts, self.model.unit
+        counts, unit = self._charted.counts, self._unit
         limits = self._limits[:, np.argmax(counts == np.bincount(counts).argmax())]
         shown = [beside(limit, limits[3] - limits[2]) for limit in limits]
         facts = {
@@ -149,7 +169,7 @@ class ControlChartFit(Result):
             if self._omitted.is_too_much
             else "The method is in control."
         )
-        remarks = []
+        remarks = list(self._remarks)
         if np.ptp(self._limits, axis=1).any():
             remarks.append("The limits shown are for the usual number of results in a run.")
         sources = [
@@ -187,7 +207,7 @@ class ControlChartFit(Result):
         style.finish(
             ax,
             _run_column(self.model.formula) or "Run",
-            titled(label(formula.response.whole), self.model.unit),
+            titled(label(formula.response.whole), self._unit),
             "Control chart",
         )
 
@@ -266,8 +286,10 @@ class ControlChart(Model[ControlChartFit, B]):
         notes += dropped
         values = computed(formula.response.whole, data)
         if column is None:
+            notes += sample_notes(data, values, [], self._used)
             return Phase(values, np.arange(len(values)), tuple(range(1, len(values) + 1)))
         codes, labels = data.labels(column)
+        notes += sample_notes(data, values, [codes], self._used)
         dates = settle_dates(labels, None)
         if dates and any(isinstance(date, str) for date in dates):
             raise DataError(
@@ -301,16 +323,23 @@ class ControlChart(Model[ControlChartFit, B]):
             column = self._baseline_column(baseline)
             first, basis = self._runs(baseline, notes, column), "the first phase"
             basis += f" (its runs are in {column!r})" if column != self._column else ""
-        target = float(first.values.mean() if self.target is None else self.target)
+            if np.array_equal(np.sort(first.values), np.sort(charted.values)):
+                first, basis = charted, "the data themselves"
+        target = float(first.mean if self.target is None else self.target)
         between, within = variances_of(first, self.limits, self.sd, self.repeatability)
         warning = 2 * np.sqrt(between + within / charted.counts)
         control = 1.5 * warning
         if self.limits == "tolerance":
             reaches = tolerance_reaches(first, str(self._column))
             warning, control = (np.full(len(charted.runs), reach) for reach in reaches)
-        alarms = self._alarms(charted, target, warning, control, np.sqrt(between + within))
-        doubt, hidden = self._doubts(charted, first, control, notes)
-        u, dof = _uncertainty(charted.values, charted.codes)
+        sd = float(np.sqrt(between + within))
+        alarms = self._alarms(charted, target, warning, control, sd)
+        notes += self._given_sd_notes(charted, first) if self.sd else []
+        where = "the chart" if first is charted else "the first phase"
+        reach = float((warning if "1-2s" in alarms else control).min())
+        doubt = self._outlier_doubt(first, where, notes)
+        doubt = doubt or self._design_doubt(charted, first, reach, notes)
+        u, dof = _uncertainty(charted)
         return ControlChartFit(
             model=self,
             target=target,
@@ -322,7 +351,7 @@ class ControlChart(Model[ControlChartFit, B]):
             _alarms=alarms,
             _basis=self._basis(basis),
             _doubt=doubt,
-            _hides_outlier=hidden,
+            _remarks=(*self._remarks(charted, first), *rounding_remarks(charted, sd)),
         )
 
     def _basis(self, source: str) -> str:
@@ -340,48 +369,110 @@ class ControlChart(Model[ControlChartFit, B]):
     def _alarms(
         self, charted: Phase, target: float, warning: Array, control: Array, sd: float
     ) -> dict[Rule, Array]:
-        values, codes, _ = charted
-        offsets, size = charted.means - target, max(abs(target), np.abs(values).max())
-        distance = np.abs(offsets)
-        scores = np.sign(offsets) * np.where(
-            distance <= warning,
-            2 * distance / warning,
-            2 + (distance - warning) / (control - warning),
-        )
-        scores = snapped(levelled(scores, scale := 2 * size / warning.min()), range(-3, 4), scale)
+        values, codes = charted.values, charted.codes
+        size = max(abs(target), np.abs(values).max())
+        scores = _scores(charted.means, target, warning, control, size)
         alarms = {rule: RULES[rule][0](scores) for rule in self._rule_names}
         if "R-4s" in alarms and charted.has_replicates:
             high, low = (exceeds(sign * (values - target), 2 * sd, size) for sign in (1, -1))
             alarms["R-4s"] = np.bincount(codes, high) * np.bincount(codes, low) > 0
+        if (repeated := _repeated_runs(charted)).any():
+            reaches = (warning[0], control[0]) if self.limits == "tolerance" else (2 * sd, 3 * sd)
+            singly = _scores(values, target, reaches[0], reaches[1], size)
+            for rule in alarms.keys() & {"1-2s", "1-3s"}:
+                alarms[rule] |= repeated & (np.bincount(codes, RULES[rule][0](singly)) > 0)
         return alarms
 
-    def _doubts(
-        self, charted: Phase, first: Phase, control: Array, notes: list[str]
-    ) -> tuple[str, bool]:
-        """Why a chart without alarms shows little, and whether an outlier widened its limits."""
-        is_own = first is charted
-        if self.sd and is_own and charted.has_replicates and not self.repeatability:
-            notes.append(
-                "The part of sd= that lies within runs is estimated from the charted data, so a "
-                "later run moves the earlier limits. To fix them, give repeatability= too."
-            )
+    def _outlier_doubt(self, first: Phase, where: str, notes: list[str]) -> str:
         if self.sd or self.repeatability:
-            return "", False
+            return ""
         widening = scattering_runs(first)
-        if widening := widening or (widening_runs(first) if self.limits != "within-run" else []):
-            where = "the chart" if is_own else "the first phase"
-            notes.append(widening_note([first.runs[n] for n in widening], where))
-            return f"an outlier in {where} has widened the limits", True
-        count = len(charted.runs)
-        farthest = charted.means.std() * (count - 1) ** 0.5
-        is_centred = is_own and self.target is None and self.limits in ("shewhart", "tolerance")
-        if is_centred and count <= FEW_RUNS and at_most(farthest, control.min()):
+        if not widening and self.limits != "within-run":
+            widening = widening_runs(first)
+        if not widening:
+            return ""
+        notes.append(widening_note([first.runs[n] for n in widening], where))
+        return f"an outlier in {where} has widened the limits"
+
+    def _design_doubt(self, charted: Phase, first: Phase, reach: float, notes: list[str]) -> str:
+        """Why the lack of an alarm shows nothing. `reach` is that of the nearest judged limit."""
+        count, rules = len(charted.runs), self._rule_names
+        is_centred = self.target is None and first is charted
+        least_runs = LEAST_RUNS | {"R-4s": 1 if charted.has_replicates else 2}
+        # Not all runs can lie on one side of their own mean.
+        needed = min(least_runs.get(rule, 1) + (is_centred and rule != "8T") for rule in rules)
+        if count < needed:
+            notes.append(
+                f"With {plural(count, 'run')}, none of the rules could raise an alarm. Chart more "
+                "runs, or give target= and the rule '1-3s'."
+            )
+            return "there are too few runs for any to do so"
+        if self.sd or self.repeatability:
+            return ""
+        if self.limits == "within-run":
+            if not has_few_replicates(first.counts):
+                return ""
+            notes.append(
+                f"The limits rest on {plural(len(first.codes) - len(first.runs), 'repeat')} among "
+                f"{len(first.runs)} runs. Give repeatability=, or choose other limits."
+            )
+            return "the limits rest on too few replicates"
+        if is_centred and count <= FEW_RUNS and at_most(farthest_run(first, self.limits), reach):
             notes.append(
                 f"Limits from {count} runs of the chart itself are so wide that no run could "
                 "cross them. Give baseline=, or target= and sd=."
             )
-            return "no run could have crossed these limits", False
-        return "", False
+            return "no run could have crossed these limits"
+        return ""
+
+    def _given_sd_notes(self, charted: Phase, first: Phase) -> list[str]:
+        notes = []
+        if first is charted and charted.has_replicates and not self.repeatability:
+            notes.append(
+                "The part of sd= that lies within runs is estimated from the charted data, so a "
+                "later run moves the earlier limits. To fix them, give repeatability= too."
+            )
+        return notes + oversized_sd("sd", self.sd or 0.0, charted.values)
+
+    def _remarks(self, charted: Phase, first: Phase) -> Iterator[str]:
+        if is_uneven(charted.counts) or is_uneven(first.counts):
+            yield (
+                "The runs differ much in size, so the SDs are by restricted maximum likelihood "
+                "(REML), which keeps a few results from deciding them."
+            )
+        if self.limits == "tolerance" and has_few_replicates(first.counts):
+            yield "So few runs have replicates that the intervals are those of single results."
+        if _repeated_runs(charted).any():
+            yield (
+                "Where a run has more results than usual, each is also held against the limits "
+                "for a single result, so a rerun cannot cancel an alarm."
+            )
+        if self.limits == "tolerance":
+            yield (
+                "These control limits need hold only 80 % of results, so with many runs behind "
+                "them up to 20 % of single results cross them by chance."
+            )
+        elif first is not charted and not (self.sd or self.repeatability):
+            yield from false_alarm_remarks(first, self.limits, self.target is None)
+
+
+def _scores(values: Array, target: float, warning: Numbers, control: Numbers, size: float) -> Array:
+    """2 at a warning limit and 3 at a control limit."""
+    distance = np.abs(values - target)
+    scores = np.sign(values - target) * np.where(
+        distance <= warning,
+        2 * distance / warning,
+        2 + (distance - warning) / (control - warning),
+    )
+    scale = 2 * size / np.min(warning)
+    return snapped(levelled(scores, scale), range(-3, 4), scale)
+
+
+def _repeated_runs(charted: Phase) -> Array:
+    """Those with a few more results than is usual. Among many, one would stray by chance."""
+    counts, frequencies = charted.counts, np.bincount(charted.counts)
+    usual = np.flatnonzero(frequencies == frequencies.max())[-1]
+    return np.asarray((counts > usual) & (counts <= usual + MOST_RERUNS))
 
 
 def is_transformed(chart: ControlChartFit) -> bool:
@@ -397,10 +488,11 @@ def _run_column(text: str) -> str | None:
     return grouped_formula(text, "result ~ date")[1] if formula.factors or formula.random else None
 
 
-def _uncertainty(values: Array, codes: Array) -> tuple[float | None, float | None]:
-    if codes.max() == 0:
+def _uncertainty(charted: Phase) -> tuple[float | None, float | None]:
+    values = charted.values
+    if len(charted.runs) == 1:
         return None, None
-    if codes.max() + 1 == len(codes):
+    if not charted.has_replicates:
         return float(values.std(ddof=1) * np.sqrt(1 + 1 / len(values))), len(values) - 1.0
-    u, _, dof = prediction(Study(values[None], (codes,)))
+    u, _, dof = prediction(charted.study)
     return float(u[0]), float(dof[0])

@@ -16,6 +16,7 @@ from measurand.instruments.order import group_codes
 from measurand.instruments.selection import relabelled
 from measurand.numerics import Array
 from measurand.tables import vocabulary
+from measurand.precision.copies import copy_notes
 from measurand.tables.cells import as_number
 from measurand.tables.columns import Columns
 from measurand.tables.provenance import omissions
@@ -55,6 +56,11 @@ def bare_heading(heading: str) -> str:
     bare = _BRACKETS.sub(lambda inner: " ".join(["", *_MEANINGFUL.findall(inner[0]), ""]), heading)
     words = re.findall(r"[^\W_]+", _PER_CENT.sub(" ", _FACTOR.sub(" ", bare)))
     return "_".join(words).casefold()
+
+
+def names_expanded(heading: str) -> bool:
+    """Whether it has a capital U, outside any brackets."""
+    return bool(re.search(r"(?<![A-Za-z])U(?![A-Za-z])", _BRACKETS.sub("", heading)))
 
 
 class Figures(NamedTuple):
@@ -182,6 +188,10 @@ class Evidence:
 
     def note(self, text: str) -> None:
         self.record.notes.append(self._named(text))
+
+    def note_copies(self, values: Array, series: Array | None = None) -> None:
+        for note in copy_notes(self.data, values, series):
+            self.note(note)
 
     def remark(self, text: str) -> None:
         self.record.remarks.append(self._named(text))
@@ -316,7 +326,7 @@ class Evidence:
         kinds: dict[str, list[str]] = {"standard": [], "expanded": [], "": []}
         for heading in self.data.columns:
             if match := _U.fullmatch(bare_heading(heading)):
-                is_capital = re.search(r"(?<![A-Za-z])U(?![A-Za-z])", _BRACKETS.sub("", heading))
+                is_capital = names_expanded(heading)
                 by_letter = "" if match[2] != "u" else "expanded" if is_capital else "standard"
                 by_letter = "expanded" if _COVERAGE.search(heading) else by_letter
                 kinds[match[1] or match[3] or by_letter].append(heading)

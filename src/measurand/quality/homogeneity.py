@@ -7,23 +7,30 @@ from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from measurand.display.numbers import beside, number, with_unit
 from measurand.display.summary import Facts, Summary
 from measurand.errors import checks
 from measurand.errors.wording import identical
-from measurand.formula.tree import Name, unparse
+from measurand.formula.tree import Name, label, unparse
 from measurand.modeling.binding import grouped_formula
 from measurand.modeling.calls import recorded
 from measurand.modeling.model import B, Model
 from measurand.modeling.result import Result, Table, make_table
+from measurand.numerics import Array
 from measurand.numerics.distributions import chi2_quantile, f_quantile
 from measurand.numerics.ties import at_most, exceeds, is_noise
+from measurand.precision.copies import copied
 from measurand.precision.random_effects import (
     RandomEffects,
     RandomEffectsFit,
     fit_components,
     study_of,
 )
+from measurand.precision.scales import is_rescaled, oversized_sd, unit_on_scale
+from measurand.precision.study import ESTIMATORS, Estimator
+from measurand.precision.unevenness import has_few_replicates, is_uneven
 from measurand.tables.columns import Columns
 from measurand.tables.sources import Data
 from measurand.tolerance.mee import prediction
@@ -50,12 +57,14 @@ class HomogeneityFit(Result):
     expanded_limit: float
     """The limit with an allowance for the check's own sampling error."""
     _components: RandomEffectsFit
+    _obstacle: str
+    """Why homogeneity is not shown, even by an SD within the limit."""
 
     _headline = ("mean", "between", "repeatability", "u", "limit", "expanded_limit", "valid")
 
     @property
     def valid(self) -> bool:
-        return self._holds(self.limit) and not self._omitted.is_too_much
+        return self._holds(self.limit) and not (self._obstacle or self._omitted.is_too_much)
 
     def _holds(self, limit: float) -> bool:
         spread = self.between + self.repeatability
@@ -66,9 +75,11 @@ class HomogeneityFit(Result):
         return make_table(self._numbers())
 
     def _summary(self) -> Summary:
+        response = grouped_formula(self.model.formula, "")[0].response
         facts = {
             "Design": study_of(self._components).describe(),
-            "Mean": with_unit(beside(self.mean, self.u), self.model.unit),
+            "Scale": f"{label(response.whole)}, for σ too" if is_rescaled(response) else None,
+            "Mean": with_unit(beside(self.mean, self.u), unit_on_scale(response, self.model.unit)),
             "Standard deviation (SD) between items": number(self.between),
             "SD within items": number(self.repeatability),
             "Standard uncertainty of a result": f"{number(self.u)} (sampling and analysis)",
@@ -79,7 +90,9 @@ class HomogeneityFit(Result):
             "Expanded limit": f"{number(self.expanded_limit)} ({_EXPANDED})",
         }
         verdict = "The material is sufficiently homogeneous."
-        if self._omitted.is_too_much:
+        if self._obstacle:
+            verdict = f"The material is not shown to be homogeneous: {self._obstacle}."
+        elif self._omitted.is_too_much:
             verdict = "The material is not shown to be homogeneous."
         if not self._holds(self.limit):
             verdict = (
@@ -92,6 +105,8 @@ class HomogeneityFit(Result):
                 else "and the expanded one."
             )
         sources = ["ISO 13528, annex B; Feinberg and Rudaz (2024), 8.3.2."]
+        if study_of(self._components).estimator == "reml":
+            sources.append(ESTIMATORS["reml"])
         return Summary("Homogeneity", [Facts("", facts)], verdict, sources=sources)
 
     def _draw(self, ax: Axes) -> None:
@@ -117,19 +132,30 @@ class Homogeneity(Model[HomogeneityFit, B]):
         if self.sigma is not None:
             checks.positive("sigma", self.sigma)
 
-    def _components(self) -> RandomEffects:
+    def _components(self, estimator: Estimator = "anova") -> RandomEffects:
         formula, column = grouped_formula(self.formula, "result ~ item")
         text = f"{unparse(formula.response.whole)} ~ 1 + (1|{unparse(Name(column))})"
-        return RandomEffects(text, unit=self.unit)
+        return RandomEffects(text, estimator=estimator, unit=self.unit)
 
     def _fit(self, data: Columns) -> HomogeneityFit:
         fit = fit_components(self._components(), data)
+        if is_uneven(study_of(fit).one_way.counts):
+            fit = fit_components(self._components("reml"), data)
         study = study_of(fit)
         anova, (between, within) = study.anova, study.variances[0]
         limit = 0.3 * self.sigma if self.sigma else 0.5 * fit.repeatability
         widening = chi2_quantile(0.95, anova.dof[0]) / anova.dof[0]
         allowance = (f_quantile(0.95, *anova.dof) - 1) / anova.expectation[0, 0]
         notes = list(fit.notes)
+        obstacle = "" if between or within else "the results show no scatter to judge by"
+        if has_few_replicates(study.one_way.counts):
+            obstacle = "too few items have replicates"
+            notes.append(
+                "So few items have replicates that these decide the check, and can hide a real "
+                "difference between items. Measure every item at least twice."
+            )
+        if is_rescaled(grouped_formula(self.formula, "")[0].response):
+            notes += oversized_sd("sigma", self.sigma or 0.0, study.values[0], 30)
         if self.sigma and exceeds(fit.repeatability, 0.5 * self.sigma, fit.mean):
             notes.append(
                 "The SD within items is over half of σ, so this check can miss a real difference "
@@ -145,6 +171,7 @@ class Homogeneity(Model[HomogeneityFit, B]):
             expanded_limit=math.sqrt(widening * limit**2 + allowance * within),
             notes=tuple(notes),
             _components=fit,
+            _obstacle=obstacle,
         )
 
 
@@ -155,6 +182,7 @@ class Stability(Result):
     limit: float
     _before: TypeA
     _after: TypeA
+    _obstacle: str
 
     _headline = ("difference", "u", "limit", "expanded_limit", "valid")
 
@@ -164,7 +192,8 @@ class Stability(Result):
 
     @property
     def valid(self) -> bool:
-        return bool(at_most(abs(self.difference), self.limit, self._before.value))
+        is_within = at_most(abs(self.difference), self.limit, self._before.value)
+        return bool(is_within) and not self._obstacle
 
     @property
     def table(self) -> Table:
@@ -178,7 +207,13 @@ class Stability(Result):
             "Expanded limit": f"{number(self.expanded_limit)} ({_EXPANDED})",
         }
         verdict = f"The material is {'sufficiently' if self.valid else 'not shown to be'} stable."
-        return Summary("Stability", [Facts("", facts)], verdict, sources=["ISO 13528, annex B."])
+        if self._obstacle:
+            verdict = f"The material is not shown to be stable: {self._obstacle}."
+        remarks = [
+            "The expanded limit adds 2u. With few results, chance takes a change on the limit "
+            "beyond it in more than the 2.3 % of cases that this suggests."
+        ]
+        return Summary("Stability", [Facts("", facts)], verdict, remarks, ["ISO 13528, annex B."])
 
     def _draw(self, ax: Axes) -> None:
         from measurand.display import style
@@ -207,16 +242,38 @@ class Stability(Result):
         style.finish(ax, "", "Result", "Stability")
 
 
+def _are_copies(before: Array, after: Array) -> bool:
+    """Three different values hardly come again in the same order."""
+    if np.array_equal(before, after) and len(np.unique(before)) >= 3:
+        return True
+    return bool(copied(np.r_[before, after])[len(before) :].all())
+
+
 @recorded()
 def compare_stability(before: ArrayLike, after: ArrayLike, *, sigma: float) -> Stability:
     """Whether the mean of the results moved by more than 0.3 `sigma` during a round."""
     first, second = TypeA(before), TypeA(after)
-    is_flat = is_noise(math.hypot(first.u, second.u), abs(first.value))
+    difference, u = second.value - first.value, math.hypot(first.u, second.u)
+    limit = 0.3 * checks.positive("sigma", sigma)
+    notes, obstacle = [], ""
+    if is_noise(u, abs(first.value)):
+        notes.append(identical("results of each set"))
+        if is_noise(abs(difference), abs(first.value)):
+            obstacle = "the results show no scatter to judge by"
+    elif _are_copies(first.readings, second.readings):
+        obstacle = "the same results were given twice"
+        notes.append("The results before and after are the same ones. Give those of each time.")
+    if exceeds(u, limit):
+        notes.append(
+            "The uncertainty of the change exceeds the limit, so chance decides this check. Use a "
+            "more precise method, or more results."
+        )
     return Stability(
-        notes=(identical("results of each set"),) if is_flat else (),
-        difference=second.value - first.value,
-        u=math.hypot(first.u, second.u),
-        limit=0.3 * checks.positive("sigma", sigma),
+        notes=tuple(notes),
+        difference=difference,
+        u=u,
+        limit=limit,
+        _obstacle=obstacle,
         _before=first,
         _after=second,
     )

@@ -7,16 +7,21 @@ from numbers import Real
 
 import numpy as np
 
-from measurand.display.numbers import percent
+from measurand.display.numbers import given, percent
 from measurand.errors import Argument, DataError, Option, OptionError, checks
-from measurand.errors.wording import identical, plural
+from measurand.errors.wording import identical, listing, plural
 from measurand.modeling.result import omitted_from
-from measurand.numerics import Array
+from measurand.numerics import Array, Numbers
 from measurand.numerics.outlying import outlying
+from measurand.numerics.ties import exceeds
+from measurand.precision.copies import copy_notes
+from measurand.precision.pooling import pooling_notes
+from measurand.precision.unevenness import has_dominant_series
 from measurand.quality.chart import ControlChartFit, charted_results, is_transformed
 from measurand.quality.evidence import RESULT, RUN, Evidence, Record, as_pairs, bare_heading
-from measurand.quality.limits import Phase, sd_of_result
+from measurand.quality.limits import Phase, scattering_runs, sd_of_result
 from measurand.quality.terms import Range, Term, known
+from measurand.tables.cells import folded
 
 _ADVISED = 8
 _CONTROL = (
@@ -29,6 +34,7 @@ _CONTROL = (
     "control_sample",
     "qc",
 )
+_AS_CONTROLS = "If they are different samples, name them in a column 'control'."
 _NUMBERING = re.compile(r"(?:\d+|(?<=_)[ab])$")
 _SAMPLE = ("sample", "sample_id", "pair", "item", "specimen", "name", "id")
 
@@ -69,17 +75,17 @@ def controls_of(option: str, source: object, record: Record) -> dict[str, Phase]
     group = None if group == column else group
     table.keep_complete(column, group)
     values = table.numbers(column)
-    runs = np.arange(len(values))
-    if run and run != column:
-        dated = table.labels(run)[0]
-        runs = np.where(dated < 0, len(values) + runs, dated)
     codes, labels = table.labels(group) if group else (np.zeros(len(values)), ("",))
-    for n in range(len(labels)):
+    used = {folded(name) for name in (column, group, run) if name}
+    controls = {}
+    for n, label in enumerate(labels):
+        own, data = phase_of(table, values, codes == n, column), table.data.take(codes == n)
+        pooled = pooling_notes(data, own.values, [own.codes], used, _AS_CONTROLS)
+        for note in pooled or copy_notes(data, own.values, own.codes):
+            table.note(note)
         _note_outlier(table, values, codes == n)
-    return {
-        f"control {label}" if group else "control results": _phase(values, runs, codes == n)
-        for n, label in enumerate(labels)
-    }
+        controls[f"control {label}" if group else "control results"] = own
+    return controls
 
 
 def _note_outlier(table: Evidence, values: Array, rows: Array) -> None:
@@ -99,7 +105,12 @@ def _note_outlier(table: Evidence, values: Array, rows: Array) -> None:
         )
 
 
-def _phase(values: Array, runs: Array, rows: Array) -> Phase:
+def phase_of(table: Evidence, values: Array, rows: Array, column: str | None = None) -> Phase:
+    """Some rows' results, from `column`, in their runs. A result without a run is one itself."""
+    runs, run = np.arange(len(values)), table.first(RUN)
+    if run and run != column:
+        dated = table.labels(run)[0]
+        runs = np.where(dated < 0, len(values) + runs, dated)
     labels, codes = np.unique(runs[rows], return_inverse=True)
     return Phase(values[rows], codes, tuple(labels))
 
@@ -129,7 +140,7 @@ def _charted(chart: ControlChartFit, name: str, record: Record) -> Phase:
 
 
 def control_term(option: str, name: str, results: Phase, span: Range, record: Record) -> Term:
-    sd, mean, runs = sd_of_result(results), float(results.values.mean()), len(results.runs)
+    sd, mean, runs = sd_of_result(results), results.mean, len(results.runs)
     if sd is None:
         raise DataError(
             Argument(option),
@@ -138,7 +149,7 @@ def control_term(option: str, name: str, results: Phase, span: Range, record: Re
         )
     if results.is_flat(sd**2):
         raise DataError(identical("control results"))
-    if span.is_relative and mean <= 0:
+    if span.is_relative and not exceeds(mean, 0.0, np.abs(results.values).max()):
         raise DataError(
             f"The mean of the {name} is not above zero, so there is no relative SD. Leave ",
             Option("relative"),
@@ -181,11 +192,35 @@ def duplicate_terms(
         sd = math.sqrt(np.sum(squares[own] / scale**2) / np.sum(counts[own] - 1))
         if (count := int(own.sum())) < _ADVISED:
             table.note(f"Too few: {plural(count, 'sample')}, where {_ADVISED} or more are advised.")
+        kept = np.unique(codes[own[codes]], return_inverse=True)[1]
+        samples = Phase(values[own[codes]], kept, tuple(np.flatnonzero(own)))
+        _note_dominant_sample(table, samples, scale)
         if not sd:
             table.note(identical("duplicates"))
         if sd > 0.5 * (1.0 if span.is_relative else np.abs(means[own]).mean()):
             table.note("Their SD is over half their size. Check that they are paired rightly.")
         yield span, Term("duplicates", "duplicates", count, sd, levels=known(means[own]))
+
+
+def _note_dominant_sample(table: Evidence, samples: Phase, scales: Numbers) -> None:
+    if has_dominant_series(samples.counts):
+        table.note(
+            f"One sample has {samples.counts.max()} of the {len(samples.values)} results, and so "
+            "decides their SD. Give two results of each."
+        )
+        return
+    if len(samples.runs) < _ADVISED or not (found := scattering_runs(samples, scales)):
+        return
+    # Over a wide range, the pairs at one end stand out on one scale without being mistakes.
+    sizes = np.abs(samples.means)
+    both = [scattering_runs(samples), scattering_runs(samples, np.where(sizes > 0, sizes, 1.0))]
+    squares = samples.squares / scales**2
+    if both == [found, found] or squares[found[0]] > 0.95 * squares.sum():
+        results = listing(map(given, samples.values[samples.codes == found[0]]))
+        table.note(
+            f"The results {results} of one sample differ far more than the others do, and decide "
+            "their SD. They were kept. If one is a mistake, correct it or leave the sample out."
+        )
 
 
 def _replicates(table: Evidence) -> tuple[Array, Array]:
@@ -211,14 +246,26 @@ def _replicates(table: Evidence) -> tuple[Array, Array]:
             # A sample's name may come again in another run.
             runs = table.labels(run)[0] + 1
             codes = np.unique(codes * (runs.max() + 1) + runs, return_inverse=True)[1]
+        used = {folded(name) for name in (result, sample, run) if name}
+        _note_pooling_within(table, table.numbers(result), codes, used)
         return table.numbers(result), codes
     else:
         whole = [name for name in columns if not np.nansum(table.numbers(name) % 1)]
         say = table.note if len(whole) == 1 else table.remark
         say(f"The columns {columns[0]!r} and {columns[1]!r} are read as a sample's two results.")
     table.keep_complete(*columns)
+    table.note_copies(table.numbers(columns[0]))
     values = np.concatenate([table.numbers(name) for name in columns])
     return values, np.tile(np.arange(len(table.data)), len(columns))
+
+
+def _note_pooling_within(table: Evidence, values: Array, codes: Array, used: set[str]) -> None:
+    """Samples may differ as they like, but the results of one must be replicates."""
+    deviations = values - (np.bincount(codes, values) / np.bincount(codes))[codes]
+    remedy = "Give the rows of one of them."
+    for note in pooling_notes(table.data, deviations, [codes], used, remedy, values):
+        table.note(note)
+    table.note_copies(values, codes)
 
 
 def _counts(table: Evidence, column: str) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, Literal, TypeAlias
@@ -13,16 +14,21 @@ from measurand.display.numbers import ABSENT, beside, given, number, percent, wi
 from measurand.display.overview import ONLY_COLUMN, Verdict
 from measurand.display.summary import MOST_ROWS, Facts, Grid, Summary
 from measurand.display.symbols import key
-from measurand.errors import Argument, DataError, Option, OptionError, checks
+from measurand.errors import Argument, Choice, DataError, Option, OptionError, checks
 from measurand.errors.wording import listing, plural, suggestion
+from measurand.formula.response import Response
+from measurand.formula.tree import label
 from measurand.guidelines.mass_fraction import is_by_volume, mass_fraction
 from measurand.modeling.binding import computed, grouped_formula
 from measurand.modeling.model import B, Model
 from measurand.modeling.result import Result, Table, make_table
 from measurand.numerics import Array
-from measurand.numerics.ties import at_most, exceeds, levelled, snapped
+from measurand.numerics.ties import at_most, exceeds, is_noise, levelled, snapped
 from measurand.precision.horwitz import HorwitzForm, horwitz
+from measurand.precision.pooling import pooling_notes
 from measurand.precision.robust import algorithm_a, normalised_iqr, scaled_mad
+from measurand.precision.scales import is_rescaled, oversized_sd, unit_on_scale
+from measurand.quality.evidence import names_expanded
 from measurand.quality.terms import bias_parts
 from measurand.tables.columns import Columns
 from measurand.tables.sources import Data
@@ -65,6 +71,7 @@ _MEANINGS = {
 _COMPANIONS: dict[Centre, Spread] = {"algorithm-a": "algorithm-a", "median": "made", "mean": "sd"}
 _CURVES = ("horwitz", "thompson")
 _ADVISED_LABS = 12
+_EXPANDED = re.compile(r"expanded|\bk\s*=\s*[2-9]|95\s*%", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -80,8 +87,10 @@ class ProficiencyFit(Result):
     _lab_u: Array | None
     _centre_text: str
     _sigma_text: str
+    _is_consensus: bool
+    """Whether the assigned value or σ comes from the scored results."""
     _is_blind: bool
-    """Whether σ is the SD of so few laboratories that an outlier among them hides itself."""
+    """Whether the consensus is of so few laboratories that an outlier among them hides itself."""
 
     _headline = ("assigned", "u", "sigma", "valid")
 
@@ -108,10 +117,14 @@ class ProficiencyFit(Result):
     def table(self) -> Table:
         """D, D as a fraction, z and z′; ζ and En for the laboratories that gave an uncertainty."""
         difference = self._results - self.assigned
+        has_relative = not (
+            is_rescaled(_response(self.model.formula))
+            or is_noise(abs(self.assigned), np.abs(self._results).max())
+        )
         columns: dict[str, Array] = {
             "result": self._results,
             "difference": difference,
-            "relative_difference": difference / (self.assigned or math.nan),
+            "relative_difference": difference / (self.assigned if has_relative else math.nan),
             "z": difference / self.sigma,
             "z_prime": difference / math.hypot(self.sigma, self.u),
         }
@@ -130,10 +143,13 @@ class ProficiencyFit(Result):
             for name, head in (("z", "z"), ("z_prime", "z′"), ("zeta", "ζ"), ("en", "En"))
             if name in table
         }
+        response = _response(model.formula)
+        unit = unit_on_scale(response, model.unit)
         facts = {
             "Laboratories": f"{len(table):,}",
+            "Scale": f"{label(response.whole)}, for σ too" if is_rescaled(response) else None,
             "Assigned value": (
-                f"{with_unit(beside(self.assigned, self.u or self.sigma), model.unit)} "
+                f"{with_unit(beside(self.assigned, self.u or self.sigma), unit)} "
                 f"({self._centre_text})"
             ),
             "Its standard uncertainty": number(self.u, 3),
@@ -167,10 +183,15 @@ class ProficiencyFit(Result):
         )
         if self._is_blind and not self._has_action:
             verdict = (
-                f"Not assessed: an outlier among {len(table)} laboratories can widen their SD too "
-                "much to get an action signal."
+                f"Not assessed: an outlier among {len(table)} laboratories can widen their SD, or "
+                "move their consensus, too much to get an action signal."
             )
         remarks = [key(**{head: _MEANINGS[head] for head in scores.values()})]
+        if self._is_consensus and len(table) < 30:
+            remarks.append(
+                "Chance alone gives a signal to 4.6 % of laboratories. In a consensus of so few it "
+                "can be half that, or with the median well above it."
+            )
         if self._score != "z":
             remarks.append("The assigned value's uncertainty exceeds 0.3σ, so signals follow z′.")
         if "zeta" in table and table["zeta"].isna().any():
@@ -247,6 +268,12 @@ class Proficiency(Model[ProficiencyFit, B]):
             checks.positive("sigma", self._spread)
         checks.positive("k", self.k)
         checks.text("u", self.u or "")
+        if self._spread in _CURVES and is_rescaled(_response(self.formula)):
+            raise OptionError(
+                Option("sigma", self.sigma),
+                " is for the results themselves. Write the formula without the transformation, or "
+                "give a number on its scale.",
+            )
         if self._spread in _CURVES and mass_fraction(self.unit) is None:
             raise OptionError(
                 Option("sigma", self.sigma),
@@ -306,7 +333,10 @@ class Proficiency(Model[ProficiencyFit, B]):
         data, notes = data.complete(formula.columns)
         codes, labs = data.labels(column)
         counts = np.bincount(codes)
-        results = levelled(np.bincount(codes, computed(formula.response.whole, data)) / counts)
+        values = computed(formula.response.whole, data)
+        results = levelled(np.bincount(codes, values) / counts)
+        notes += pooling_notes(data, values, [codes], self._used)
+        notes += self._option_notes(data)
         lab_u = None
         if self.u:
             stated = data.numbers(self.u)
@@ -324,7 +354,8 @@ class Proficiency(Model[ProficiencyFit, B]):
             and self._spread not in _CURVES
             and self.reproducibility is None
         )
-        if is_estimated or (isinstance(self.assigned, str) and not len(self.experts)):
+        is_consensus = is_estimated or (isinstance(self.assigned, str) and not len(self.experts))
+        if is_consensus:
             if len(labs) < 3:
                 raise DataError(
                     "A consensus needs at least 3 laboratories. Give ",
@@ -355,6 +386,8 @@ class Proficiency(Model[ProficiencyFit, B]):
                 "So many results are identical that the assigned value's u comes out as zero. Ask "
                 "for more digits."
             )
+        if not is_estimated and is_rescaled(formula.response):
+            notes += oversized_sd("sigma", sigma, results)
         is_classic = is_estimated and self._spread in ("sd", "population-sd")
         is_mean = isinstance(self.assigned, str) and self.assigned == "mean"
         if is_classic or (is_mean and not len(self.experts)):
@@ -370,8 +403,47 @@ class Proficiency(Model[ProficiencyFit, B]):
             _lab_u=lab_u,
             _centre_text=centre_text,
             _sigma_text=sigma_text,
-            _is_blind=is_classic and len(labs) < _ADVISED_LABS,
+            _is_consensus=is_consensus,
+            _is_blind=len(labs) < _ADVISED_LABS
+            and (is_classic or self._hides_outlier(results, assigned, sigma, is_estimated)),
         )
+
+    def _option_notes(self, data: Columns) -> list[str]:
+        if not self.u:
+            idle = "k= has no effect without u=, the laboratories' uncertainties. Leave it out."
+            return [idle] if self.k != 2 else []
+        heading = data.find(self.u) or ""
+        if heading != self.u and names_expanded(heading) and not names_expanded(self.u):
+            raise OptionError(
+                f"The column {heading} may hold expanded uncertainties. If they are standard "
+                "ones, say ",
+                Choice("u", heading),
+                ".",
+            )
+        if _EXPANDED.search(heading):
+            return [
+                f"Column {heading!r} is taken as standard uncertainties. If they are expanded "
+                "ones, divide them by their coverage factor."
+            ]
+        if is_rescaled(response := _response(self.formula)):
+            return [
+                f"Column {self.u!r} is taken as the uncertainty of {label(response.whole)}, not of "
+                "the result. Check that it is on that scale."
+            ]
+        return []
+
+    def _hides_outlier(
+        self, results: Array, assigned: float, sigma: float, is_estimated: bool
+    ) -> bool:
+        """Whether a result that lay 100 σ away would still get no action signal."""
+        planted, u = np.sort(results), 0.0
+        planted[-1] = max(planted[-1], assigned) + 100 * sigma
+        if isinstance(self.assigned, str) and not len(self.experts):
+            assigned, u = self._consensus(self.assigned, planted)
+        if is_estimated and isinstance(self._spread, str):
+            sigma = _spread_by(self._spread, planted)
+        scale = sigma if at_most(u, 0.3 * sigma) else math.hypot(sigma, u)
+        return bool(exceeds(3 * scale, planted[-1] - assigned))
 
     def _consensus(self, centre: Centre, results: Array) -> tuple[float, float]:
         """The value, and its u from the scatter of the results."""
@@ -443,6 +515,10 @@ class Proficiency(Model[ProficiencyFit, B]):
             litre = ", with a litre as a kilogram" if is_by_volume(self.unit) else ""
             return _predicted(spread, assigned, self.unit), _SPREADS[spread] + litre
         return _spread_by(spread, results), _SPREADS[spread]
+
+
+def _response(formula: str) -> Response:
+    return grouped_formula(formula, "")[0].response
 
 
 def _inefficiency(centre: Centre) -> float:

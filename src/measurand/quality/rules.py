@@ -42,6 +42,8 @@ RULES: dict[Rule, tuple[Callable[[Array], Array], str]] = {
     "7x": (_same_side(0, 7), "7 in a row on the same side of the target"),
     "8T": (_trend, "8 in a row rising, or falling"),
 }
+LEAST_RUNS: dict[Rule, int] = {"2-2s": 2, "4-1s": 4, "7x": 7, "8T": 8, "10x": 10}
+"""Before which a rule cannot raise an alarm."""
 RULE_SETS: dict[RuleSet, tuple[Rule, ...]] = {
     "basic": ("1-3s", "7x", "8T"),
     "westgard": ("1-3s", "2-2s", "R-4s", "4-1s", "10x"),

@@ -16,6 +16,7 @@ from measurand.display.symbols import key
 from measurand.errors import DataError, Option, OptionError, checks
 from measurand.modeling.calls import recorded
 from measurand.modeling.result import Omitted, Result, Table, make_table
+from measurand.modeling.warning import warn
 from measurand.numerics import Array, Numbers
 from measurand.quality.bias_terms import material_terms, proficiency_terms, recovery_terms
 from measurand.quality.chart import ControlChartFit
@@ -74,6 +75,11 @@ class TopDown(Result):
         u = self.u * (np.abs(at) if self.relative else np.ones_like(at))
         for low in self._estimates[1:]:
             u = np.where(low.range.holds(at), low.u, u)
+        if np.any(u == 0):
+            warn(
+                "A relative uncertainty is zero at a result of 0, which no result's is. Give "
+                f"{Option('absolute_below', with_flag=True)} for results near zero."
+            )
         return np.asarray(u) if at.ndim else float(u)
 
     @property
@@ -169,6 +175,8 @@ class TopDown(Result):
         remarks = [
             key("u", "U", "k", n="the number of results, pairs or rounds"),
             "Results are taken as reported, without a correction for bias.",
+            "U covers 95 % only if it rests on ample evidence. Where a bias from 6 rounds is most "
+            "of it, it covers about 92 %.",
             *self._remarks,
         ]
         if main.range.is_relative and "%" in self.unit:

@@ -78,6 +78,7 @@ class IntervalComparison(Result):
             for fit in self.fits.values()
             for text in shortfall(fit.model.method, [study], request)
         ]
+        remarks = list(dict.fromkeys(remarks))
         remarks.append(key(k=FACTOR_MEANING))
         grid = Grid("", ["method", "lower", "upper", "k", "draws"], rows, ["draws"])
         return Summary("Tolerance intervals compared", (Facts("", facts), grid), "", remarks)

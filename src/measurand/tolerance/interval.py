@@ -27,6 +27,7 @@ from measurand.numerics.pinned import pinned
 from measurand.numerics.roots import bracketed_roots
 from measurand.numerics.ties import is_noise
 from measurand.precision.anova import OneWay
+from measurand.precision.pooling import sample_notes
 from measurand.precision.study import ESTIMATORS, Estimator, Study, groupings_of, study_notes
 from measurand.tables.columns import Columns
 from measurand.tables.sources import Data
@@ -36,7 +37,7 @@ from measurand.tolerance.interface import DEFAULT_DRAWS, Draws, Limits, Method, 
 from measurand.tolerance.matched import TOO_NARROW, is_too_narrow
 from measurand.tolerance.mee import prediction
 from measurand.tolerance.pivotal import pivots
-from measurand.tolerance.shortfalls import shortfall
+from measurand.tolerance.shortfalls import replicate_notes, shortfall
 from measurand.tolerance.single_sample import normal_factor
 
 if TYPE_CHECKING:
@@ -290,6 +291,8 @@ class ToleranceInterval(Model[ToleranceIntervalFit, B]):
         study = Study(values[None], groupings, names, self.estimator if names else "anova")
         if not names:
             return self._fit_independent(study, data, notes)
+        has_ties = not study.repeatability[0]
+        notes += sample_notes(data, values, groupings, self._used, tells_ties=has_ties)
         limits = methods.run(self.method, study, self._request)
         assert limits.mean is not None
         if self.method == "matched" and is_too_narrow(study, self._request, limits)[0]:
@@ -303,7 +306,7 @@ class ToleranceInterval(Model[ToleranceIntervalFit, B]):
             sd=float(study.intermediate_precision[0]),
             u=float(u[0]),
             dof=float(dof[0]),
-            notes=(*notes, *study_notes(study)),
+            notes=(*notes, *study_notes(study), *replicate_notes(self.method, study)),
             _workings=self._workings(study, limits, groupings[0], labels[0]),
         )
 
@@ -325,6 +328,7 @@ class ToleranceInterval(Model[ToleranceIntervalFit, B]):
                 f"The numbers in {columns[0]!r} were taken as the names of {len(labels)} groups, "
                 f"and no line was fitted. If they are groups, write C({columns[0]}) to say so."
             )
+        notes += sample_notes(data, study.values[0], [codes] if columns else [], self._used)
         counts, origin, means, within = OneWay.of(study.values[0], codes)
         if (dof := len(codes) - len(counts)) < 1:
             raise DataError("There are no replicates. At least 2 results of one group are needed.")

@@ -7,9 +7,10 @@ from functools import lru_cache
 import numpy as np
 
 from measurand.display.numbers import percent
-from measurand.errors import MeasurandError
+from measurand.errors import MeasurandError, Option
 from measurand.numerics import Array
 from measurand.precision.study import Estimator, Study
+from measurand.precision.unevenness import has_few_replicates
 from measurand.tolerance.interface import Method, MethodName, Request
 from measurand.tolerance.methods import run
 from measurand.tolerance.quadrature import Design, Quadrature, reaches_past_the_mean
@@ -34,6 +35,11 @@ _NAMES: dict[MethodName, str] = {
     "gpq": "the generalised pivotal interval",
 }
 _ADVICE = "; the matched interval keeps closer to the nominal level"
+_UNEQUAL = ", and with unequal series it can fall further short"
+_SEVERAL_TERMS = (
+    "With several random terms the real level is not worked out. In simulations of a small nested "
+    "design, all intervals but Mee's were wider than needed, and missed less often than stated."
+)
 _X = np.r_[-14:-6:1.0, -6:12:0.125, 12:25:1.0]
 
 
@@ -83,24 +89,38 @@ def _from_to(counts: Sequence[int]) -> str:
     return " to ".join(map(str, sorted({min(counts), max(counts)})))
 
 
-def _of_bootstrap(series: int, measure: str) -> str:
+def _of_bootstrap(series: int, measure: str, is_balanced: bool) -> str:
     simulated = max(count for count in BOOTSTRAP[measure] if count <= series)
     return (
         f"In two-sided simulations of normal data with {simulated} series, the {measure} of the "
         f"bootstrap fell short by up to {BOOTSTRAP[measure][simulated]} "
-        f"percentage points{_ADVICE}."
+        f"percentage points{'' if is_balanced else _UNEQUAL}{_ADVICE}."
     )
+
+
+def replicate_notes(method: Method, study: Study) -> list[str]:
+    """These methods bound the repeatability by its mean square, whatever the estimator."""
+    if method not in ("hoffman-kringle", "mls", "gpq") or not study.is_one_way:
+        return []
+    if not has_few_replicates(study.one_way.counts):
+        return []
+    return [
+        "So few series have replicates that they can make these limits far too wide. Use "
+        f"{Option('method', 'matched', with_flag=True)}, or measure every series equally often."
+    ]
 
 
 def shortfall(method: Method, studies: Iterable[Study], request: Request) -> list[str]:
     """One remark for all the studies. It goes by the design, since few series hide their spread."""
-    studies = [study for study in studies if study.is_one_way]
+    studies = [study for study in studies if study.groupings]
     if not isinstance(method, str) or not studies:
         return []
+    if not studies[0].is_one_way:
+        return [] if method == "mee" else [_SEVERAL_TERMS]
     measure = "mean coverage" if request.confidence is None else "confidence"
     counts = [study.one_way.counts for study in studies]
     if method == "bootstrap":
-        return [_of_bootstrap(min(map(len, counts)), measure)]
+        return [_of_bootstrap(min(map(len, counts)), measure, not any(map(np.ptp, counts)))]
     if not reaches_past_the_mean(request):
         return []
     designs = list(map(_nearest_balanced, counts))

@@ -9,11 +9,12 @@ from measurand.errors import DataError, Option
 from measurand.errors.wording import listing
 from measurand.numerics import Array
 from measurand.numerics.distributions import outside, t_quantile
-from measurand.precision.study import Estimator, Study, study_notes
+from measurand.precision.study import Estimator, Study, design_notes, study_notes
 from measurand.tolerance.interface import Limits, Method, Request
 from measurand.tolerance.matched import TOO_NARROW, is_too_narrow, matched
 from measurand.tolerance.mee import prediction
 from measurand.tolerance.methods import run
+from measurand.tolerance.shortfalls import replicate_notes
 
 FIGURES = (
     "mean",
@@ -118,7 +119,7 @@ def intervals_of(
     batches: list[Batch], labels: Sequence[object], method: Method, request: Request
 ) -> Intervals:
     table = np.full((len(FIGURES), len(labels)), np.nan)
-    notes, of_batches = [], []
+    notes, doubts, of_batches = [], [], []
     is_narrow = np.zeros(len(labels), dtype=bool)
     for levels, study in batches:
         try:
@@ -132,9 +133,11 @@ def intervals_of(
             [limits.mean, *precision, dof, limits.lower, limits.upper, u, u_mean, scale]
         )
         of_batches.append(limits)
+        where = f"At the level {listing(labels[n] for n in levels)}"
+        doubts += [f"{where}: {note}" for note in replicate_notes(method, study)]
         if method == "matched":
             is_narrow[levels] = is_too_narrow(study, request, limits)
-        if not precision[0].all():
+        if not precision[0].all() or design_notes(study):
             notes += [
                 f"At the level {labels[level]}: {note}"
                 for row, level in enumerate(levels)
@@ -146,5 +149,5 @@ def intervals_of(
             "not valid. A level needs results in 2 series, and replicates in one of them."
         )
     narrow = [labels[n] for n in np.flatnonzero(is_narrow).tolist()]
-    doubts = [f"At the level {listing(narrow)}: {TOO_NARROW}"] if narrow else []
+    doubts += [f"At the level {listing(narrow)}: {TOO_NARROW}"] if narrow else []
     return Intervals(dict(zip(FIGURES, table, strict=True)), batches, of_batches, notes, doubts)

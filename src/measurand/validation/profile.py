@@ -23,7 +23,8 @@ from measurand.modeling.model import B, Model, Selected
 from measurand.modeling.result import Omitted
 from measurand.numerics import Array
 from measurand.numerics.distributions import coverage_factor
-from measurand.numerics.ties import difference
+from measurand.numerics.ties import difference, equal
+from measurand.precision.copies import copy_notes
 from measurand.precision.study import Estimator
 from measurand.tables.columns import Columns
 from measurand.tables.roles import split_roles
@@ -107,6 +108,12 @@ class AccuracyProfile(Model[ProfileFit[AnyProfile], B]):
             return simple_formula(self.calibration, "found ~ conc")
         return self.calibration
 
+    @property
+    def _is_transformed(self) -> bool:
+        if not isinstance(source := self._source, LinearFormula):
+            return False
+        return bool(functions_in(source.response.whole, *source.factors) - {*"I+-*/"})
+
     @cached_property
     def _request(self) -> Request:
         return checked_request(
@@ -127,6 +134,7 @@ class AccuracyProfile(Model[ProfileFit[AnyProfile], B]):
             series=self.series,
             has_level_column=bool(self.level),
             is_logarithmic=self.scale == "log",
+            is_transformed=self._is_transformed,
             acceptance=self.acceptance,
             correction=self.correction,
             method=self.method,
@@ -157,9 +165,7 @@ class AccuracyProfile(Model[ProfileFit[AnyProfile], B]):
                 ", not both.",
             )
         request = self._request
-        curved = isinstance(source, LinearFormula) and (
-            functions_in(source.response.whole, *source.factors) - {*"I+-*/"}
-        )
+        curved = self._is_transformed
         if curved and not all(isinstance(one, Absolute) for one in single_limits(self.acceptance)):
             raise OptionError(
                 "A percentage of a transformed result is no recovery. Write the formula without "
@@ -168,6 +174,11 @@ class AccuracyProfile(Model[ProfileFit[AnyProfile], B]):
                 ", or give ",
                 Argument("acceptance"),
                 " as Absolute.",
+            )
+        if curved and self.scale == "log":
+            raise OptionError(
+                Option("scale", "log"),
+                " takes the logarithms itself. Write the formula without the transformation.",
             )
         for name in ("series", "role", "level"):
             checks.text(name, getattr(self, name) or "")
@@ -231,6 +242,11 @@ class AccuracyProfile(Model[ProfileFit[AnyProfile], B]):
         else:
             reference = planned.data.numbers(references[0])
             found = calibrate_each_series(source, standards, read, self.series)
+            if not data.is_run and _are_the_standards(read, standards, measured):
+                found.notes.append(
+                    "The validation samples are the standards themselves, so an error of the "
+                    "curve cannot show. Give samples that were prepared and measured apart."
+                )
             if data.is_run:
                 found = found._replace(values=found.values * read.numbers("dilution"))
         if (blank := (reference <= 0) & planned.is_read).any():
@@ -301,22 +317,27 @@ class AccuracyProfile(Model[ProfileFit[AnyProfile], B]):
         request = self._request._replace(confidence=None) if method else self._request
         return intervals_of(batches, labels, method or self.method, request)
 
+    def _of_reference_method(
+        self, values: Array, results: Results, labels: tuple[object, ...], plain_means: Array
+    ) -> tuple[Array, Array]:
+        """Each level's reference and its u, averaged just as the results are."""
+        intervals = self._intervals(results._replace(found=values), labels, "mee")
+        means, u = intervals.figures["mean"].copy(), intervals.figures["u_mean"].copy()
+        if isinstance(self.method, str) and self.method != "mee":
+            for levels, study in intervals.batches:
+                anova = study.one_way.unweighted()
+                means[levels], u[levels] = anova.mean, np.sqrt(study.variances @ anova.of_mean)
+        if self.scale == "log":
+            means = 10**means
+            u = u * means * math.log(10)
+        is_new = ~np.isnan(means) & ~equal(means, plain_means)
+        return np.where(is_new, means, plain_means), u
+
     def _u_references(
-        self,
-        planned: Planned,
-        reference: Array,
-        results: Results,
-        labels: tuple[object, ...],
-        references: Array,
+        self, planned: Planned, results: Results, labels: tuple[object, ...], references: Array
     ) -> Array:
         if self.reference_u is None:
             return np.zeros(len(labels))
-        if self._has_reference_method:
-            reference = np.where(planned.is_read, reference, np.nan)
-            batches = list(batches_of(reference, results, labels, self.series, self.estimator))
-            return intervals_of(
-                batches, labels, "mee", self._request._replace(confidence=None)
-            ).figures["u_mean"]
         if isinstance(self.reference_u, str):
             read = planned.is_read
             each = checks.spread(
@@ -343,7 +364,14 @@ class AccuracyProfile(Model[ProfileFit[AnyProfile], B]):
         planned, reference, found = self._found(data, standards)
         results, labels, references = self._levels(planned, reference, found.values)
         logarithmic, extra = self.scale == "log", {}
-        u_references = self._u_references(planned, reference, results, labels, references)
+        if self._has_reference_method:
+            read = np.where(planned.is_read, reference, np.nan)
+            references, u_references = self._of_reference_method(read, results, labels, references)
+            results, labels, references, u_references = _in_rising_order(
+                results, labels, references, u_references
+            )
+        else:
+            u_references = self._u_references(planned, results, labels, references)
         relative_u = np.zeros(len(labels))
         u_line: Array | float = 0.0
         if self.correction is not None:
@@ -356,6 +384,7 @@ class AccuracyProfile(Model[ProfileFit[AnyProfile], B]):
             if isinstance(self.correction, str) and self.correction == "line":
                 extra["intercept"] = np.full(len(labels), intercept)
         intervals = self._intervals(results, labels)
+        intervals.notes.extend(_copies(planned.data, found.values, results))
         figures = intervals.figures
         if logarithmic:
             added_u = np.hypot(relative_u, u_references / references) / math.log(10)
@@ -414,6 +443,28 @@ class AccuracyProfile(Model[ProfileFit[AnyProfile], B]):
                 curve_doubts=found.doubts,
             ),
         )
+
+
+def _in_rising_order(
+    results: Results, labels: tuple[object, ...], references: Array, u_references: Array
+) -> tuple[Results, tuple[object, ...], Array, Array]:
+    order = np.argsort(references, kind="stable")
+    results = results._replace(
+        level=np.argsort(order)[results.level], reference=references[results.level]
+    )
+    return results, tuple(labels[n] for n in order), references[order], u_references[order]
+
+
+def _are_the_standards(samples: Columns, standards: Columns, columns: Sequence[str]) -> bool:
+    def rows(table: Columns) -> set[tuple[object, ...]]:
+        return set(zip(*(table[name].to_array().tolist() for name in columns), strict=True))
+
+    return all(map(standards.find, columns)) and rows(samples) <= rows(standards)
+
+
+def _copies(data: Columns, found: Array, results: Results) -> list[str]:
+    known = ~np.isnan(found)
+    return copy_notes(data.take(known), found[known], results.series[known], results.level[known])
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -30,6 +30,11 @@ from measurand.validation.correction import CORRECTIONS
 from measurand.validation.losses import losses_of
 from measurand.validation.profile_figures import ProfileFigures
 
+TRANSFORMED = (
+    "All figures are of the transformed values, so the recoveries and other percentages are not "
+    'those of the results. For those, leave the transformation out and give scale="log".'
+)
+
 
 class _Level(NamedTuple):
     """What is shown of a row of the table."""
@@ -249,6 +254,13 @@ def summarise(profile: ProfileFigures, table: Mapping[str, Array]) -> Summary:
     if profile.extrapolated:
         count = plural(profile.extrapolated, "result")
         facts["Beyond the standards"] = f"{count}, extrapolated"
+    if settings.is_logarithmic:
+        remarks.append(
+            "The SDs and u are those of the logarithms, times the mean and ln 10. The result ± U "
+            "serves only while U is small: the limits are factors, and not symmetric."
+        )
+    if settings.is_transformed:
+        remarks.append(TRANSFORMED)
     if np.any(profile.u_references):
         remarks.append("u includes the uncertainty of the reference values.")
     if isinstance(settings.correction, str):

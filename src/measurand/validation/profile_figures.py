@@ -26,6 +26,8 @@ class ProfileSettings(NamedTuple):
     series: str
     has_level_column: bool
     is_logarithmic: bool
+    is_transformed: bool
+    """Whether the formula itself takes a logarithm, a root or the like."""
     acceptance: Acceptance
     correction: Correction | None
     method: Method

@@ -155,7 +155,8 @@ class ProfileFit(Result, Generic[M]):
         """u as a function of the concentration, through the levels of this profile."""
         data = self.table[["reference", "u"]]
         fit = UncertaintyFunction("u ~ reference", data, form=form, unit=self._figures.unit).fit()
-        return replace(fit, notes=(*self._figures.curve_doubts, *fit.notes))
+        inherited = (*self._figures.curve_doubts, *self._figures.intervals.notes)
+        return replace(fit, notes=(*inherited, *fit.notes))
 
     @recorded()
     def trueness(self, *, confidence: float = 0.95, k: float = 1.65) -> Trueness:
@@ -179,7 +180,7 @@ class ProfileFit(Result, Generic[M]):
         line = (
             line_through(results, figures["u_mean"], series - 1.0, True) if len(series) > 1 else []
         )
-        notes = []
+        notes = [profile_display.TRANSFORMED] if profile.settings.is_transformed else []
         if isinstance(profile.settings.correction, str):
             notes.append(
                 "The recovery was corrected with these same data, so little bias can show."

@@ -20,6 +20,8 @@ from measurand.modeling.model import B, Model
 from measurand.modeling.result import Result, Table, make_table
 from measurand.numerics import Array
 from measurand.numerics.ties import exceeds
+from measurand.precision.copies import copy_notes
+from measurand.precision.scales import oversized_sd
 from measurand.tables.columns import Columns
 from measurand.tables.sources import Data
 from measurand.validation import robustness_effects as maths
@@ -147,6 +149,10 @@ class Robustness(Model[RobustnessFit, B]):
         terms = [tuple(map(_column, term)) for term in sorted(formula.terms, key=len) if term]
         runs = Runs(data, factors, terms, formula.columns)
         screening = self._screened(runs, results)
+        notes += oversized_sd("sd", self.sd or 0.0, results)
+        if screening.scatter.sd:
+            alike = np.unique(runs.settings, axis=0, return_inverse=True)[1].ravel()
+            notes += copy_notes(data, results, alike)
         return RobustnessFit(
             model=self,
             mean=screening.mean,

@@ -94,7 +94,8 @@ def _remarks(screening: Screening) -> list[str]:
         "This design mixes the effects with interactions of two factors, which are taken to be "
         "small.": screening.is_mixed,
         "Lenth's method assumes that most contrasts are noise. Many real effects, or one wrong "
-        "result, widen the margin, and only an SD from outside can show that.": (
+        "result, widen the margin, and only an SD from outside can show that. Its margin is also "
+        "wider than the confidence needs: at 95 %, chance exceeds it in about 2 % of cases.": (
             screening.scatter.source == "lenth"
         ),
         "Rows with the same settings count as independent runs. If they are only injections of one "

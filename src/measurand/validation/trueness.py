@@ -110,7 +110,11 @@ class Trueness(Result):
             f"The total error is the size of the bias plus {self.k:g} times the intermediate "
             "precision SD (Feinberg and Rudaz 2024, 6.1 and 6.10)."
         ]
-        return Summary("Trueness", blocks, verdict, sources=sources)
+        remarks = [
+            "With few series the intervals are wider than the confidence needs, so a bias that is "
+            "not significant may well be real."
+        ]
+        return Summary("Trueness", blocks, verdict, remarks, sources)
 
     def _draw(self, ax: Axes) -> None:
         from measurand.display import style
