@@ -19,7 +19,6 @@ from measurand.tables.columns import Column, Columns
 
 _MOST_GROUPS = 30
 _LEAST_FOR_SD = 6
-_LEAST_BANDS = 5
 _KIND = re.compile(
     r"\b(?:level|lot|material|matrix|nominal|target|certified|control|qc|experiment)s?\b"
 )
@@ -98,14 +97,20 @@ def _candidates(data: Columns, used: Collection[str]) -> Iterator[tuple[str, Arr
             yield name, codes
 
 
-def _is_rounded_copy(values: Array, codes: Array) -> bool:
-    """Whether many groups cut the results into adjoining bands, as a rounded recovery does."""
-    order = np.lexsort((codes, values))
-    ordered, cuts = values[order], np.flatnonzero(np.diff(codes[order]))
-    if not _LEAST_BANDS <= len(cuts) + 1 == codes.max() + 1:
+def _is_rounded_copy(column: Column, values: Array) -> bool:
+    """Whether it is the results on another scale, to fewer digits, as a recovery may be."""
+    numbers = column.values if column.cells is None else column.cells.numbers[column.values]
+    if not np.isfinite(numbers).all() or not np.ptp(values):
         return False
-    widths = ordered[np.r_[cuts, -1]] - ordered[np.r_[0, cuts + 1]]
-    return bool(np.median(np.diff(ordered)[cuts]) <= 1.5 * widths.max())
+    distinct, codes = np.unique(numbers, return_inverse=True)
+    if len(distinct) < 3:
+        return False
+    step, centred = np.diff(distinct).min(), values - values.mean()
+    slope = centred @ numbers / (centred @ centred)
+    errors = (numbers - numbers.mean() - slope * centred) / step
+    # Rounding leaves errors within half a step, and an SD of 0.29 steps within each group.
+    squares, dof = residual_squares(errors, [codes])
+    return bool(np.abs(errors).max() < 0.75 and squares > 0.17**2 * dof)
 
 
 def _difference(
@@ -113,7 +118,7 @@ def _difference(
 ) -> Literal["means", "SDs", ""]:
     """In what the groups differ. Their SDs are compared by Levene's test."""
     if not is_kind:
-        if np.count_nonzero(np.bincount(codes) > 1) < 2 or _is_rounded_copy(values, codes):
+        if np.count_nonzero(np.bincount(codes) > 1) < 2:
             return ""
         return "means" if _tells_apart(values, groupings, codes, _OF_ANY_COLUMN) else ""
     if _tells_apart(values, groupings, codes, _OF_A_KIND):
@@ -152,7 +157,8 @@ def pooling_notes(
         if any(refines(codes, earlier) for earlier in told):
             continue
         is_kind = _is_kind(name)
-        if what := _difference(values, groupings, codes, is_kind):
+        what = _difference(values, groupings, codes, is_kind)
+        if what and (is_kind or not _is_rounded_copy(data.columns[name], values)):
             told.append(codes)
             figures = _figures(data.columns[name], codes, values if shown is None else shown, what)
             notes.append(
