@@ -103,9 +103,10 @@ def _is_rounded_copy(column: Column, values: Array) -> bool:
     if not np.isfinite(numbers).all() or not np.ptp(values):
         return False
     distinct, codes = np.unique(numbers, return_inverse=True)
-    if len(distinct) < 3:
+    steps = np.diff(distinct)
+    if len(steps) < 2 or np.median(steps) > 2 * steps.min():
         return False
-    step, centred = np.diff(distinct).min(), values - values.mean()
+    step, centred = steps.min(), values - values.mean()
     slope = centred @ numbers / (centred @ centred)
     errors = (numbers - numbers.mean() - slope * centred) / step
     # Rounding leaves errors within half a step, and an SD of 0.29 steps within each group.
