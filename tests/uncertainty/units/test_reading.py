@@ -27,6 +27,13 @@ SAME = [
     ("L mol-1 cm-1", 0.1, "m2/mol"),
     ("atm", 1013.25, "hPa"),
     ("mmHg", 133.322387415, "Pa"),
+    # Conventional columns, from their definitions: 1000 kg/m³ of water at 9.80665 m/s².
+    *((text, 9.80665, "Pa") for text in ("mmH2O", "mm H2O", "mmH₂O", "mmWC")),
+    *((text, 25.4, "mmH2O") for text in ("inH2O", "in H2O", "in. H₂O")),
+    *((text, 25.4, "mm Hg") for text in ("inHg", "in Hg")),
+    ("cmH2O/min", 98.0665 / 60, "Pa/s"),
+    ("ftH2O", 0.3048, "mH2O"),
+    ("psia", 1, "psi"),
     ("Torr", 101325 / 760, "Pa"),
     ("mTorr", 101.325 / 760, "Pa"),
     *((text, 1, "K") for text in ("Δ°C", "\N{INCREMENT}°C")),

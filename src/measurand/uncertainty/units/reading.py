@@ -12,7 +12,7 @@ _RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")
 _SIGNS = str.maketrans(
     {"μ": "µ", "∆": "Δ", "−": "-", "–": "-", "·": "*", "⋅": "*", "×": "*", "⁄": "/"}
 )
-_SYMBOL = re.compile(r"Δ?°[CF]?(?![^\W\d])|[%‰]|[^\W\d]+")
+_SYMBOL = re.compile(r"Δ?°[CF]?(?![^\W\d])|[%‰]|[^\W\d]+(?:(?<=H)2O)?")
 _NUMBER = re.compile(r"[1-9]\d*(?:e-?\d+)?(?![\d.,])")
 _POWER = re.compile(r"\s*\^\s*(?:\((-?\d{1,2}(?:/[1-9]\d?)?)\)|([-+]?\d{1,2}(?:\.\d+)?))")
 _BARE_POWER = re.compile(r"(-?[1-9])(?![^\s*/).])")
@@ -26,6 +26,7 @@ def _tidy(text: str) -> str:
     text = re.sub("[⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺]+", lambda found: "^" + found[0].translate(_RAISED), text)
     text = unicodedata.normalize("NFKC", text.replace("º", "°")).translate(_SIGNS).strip()
     text = re.sub(r"(?:°|\bdeg)\s*([CF])\b", r"°\1", text.replace("**", "^"))
+    text = re.sub(r"\b([µmc]?m|in|ft)\.? +(?=(?:Hg|H2O)\b)", r"\1", text)
     text = re.sub(r"\s+per\s+", "/", text)
     text = _BASIS.sub(lambda m: "(g/100 mL)" if m[2].lower() in ("w/v", "m/v") else "%", text)
     return "1" + text if text.startswith("/") else text

@@ -62,6 +62,7 @@ _SPELLINGS = {
     "Δ°F": "delta_degF",
     "°": "degree",
     "cps": "Hz",
+    "psia": "psi",
     "Torr": "torr",
     "mTorr": "millitorr",
 }
@@ -71,6 +72,12 @@ _NUMBERS = {
     **dict.fromkeys(("‰", "mAU"), 1e-3),
     "ppm": 1e-6,
     "ppb": 1e-9,
+}
+# Conventional columns of water (1000 kg/m³) and mercury (13595.1 kg/m³) at standard gravity.
+_PASCALS = {
+    length + liquid: metres * density * 9.80665
+    for length, metres in {"mm": 1e-3, "cm": 1e-2, "m": 1.0, "in": 0.0254, "ft": 0.3048}.items()
+    for liquid, density in {"H2O": 1000.0, "WC": 1000.0, "Hg": 13595.1}.items()
 }
 _OWN_DIMENSIONS = ("IU", "CFU", "PFU", "U", "eq", "NTU", "cells", "copies")
 _OWN_PREFIXES = {"": 1.0, "k": 1e3, "m": 1e-3, "µ": 1e-6, "u": 1e-6, "n": 1e-9}
@@ -111,6 +118,8 @@ def unit_of_symbol(symbol: str) -> Unit:
         raise OptionError(f"{symbol} could be {_AMBIGUOUS[symbol]}.")
     if symbol in _NUMBERS:
         return Unit(_NUMBERS[symbol])
+    if symbol in _PASCALS:
+        return Unit(_PASCALS[symbol]).times(unit_of_symbol("Pa"))
     for own in _OWN_DIMENSIONS:
         for prefix, size in _OWN_PREFIXES.items():
             if symbol in (prefix + own, prefix + {"CFU": "cfu", "eq": "Eq"}.get(own, own)):
