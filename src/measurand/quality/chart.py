@@ -12,7 +12,7 @@ import numpy as np
 from measurand.display.numbers import beside, degrees, number, percent, titled, with_unit
 from measurand.display.overview import ONLY_COLUMN, Verdict
 from measurand.display.summary import MOST_ROWS, Block, Facts, Grid, Summary
-from measurand.errors import Argument, DataError, Option, OptionError, checks
+from measurand.errors import Argument, Option, OptionError, checks
 from measurand.errors.wording import listing, plural
 from measurand.formula.tree import label
 from measurand.modeling.binding import computed, grouped_formula, linear_formula
@@ -37,10 +37,9 @@ from measurand.quality.limits import (
     widening_runs,
 )
 from measurand.quality.rules import LEAST_RUNS, MEANINGS, RULES, Rule, RuleSet
-from measurand.tables.cells import as_label
+from measurand.quality.run_order import ordered_runs
 from measurand.tables.columns import Columns
 from measurand.tables.sources import Data, as_columns
-from measurand.tables.spellings import settle_dates
 from measurand.tolerance.mee import prediction
 
 if TYPE_CHECKING:
@@ -50,13 +49,6 @@ LIMITS = ("lower_control", "lower_warning", "target", "upper_warning", "upper_co
 FEW_RUNS = 10
 """None of n values lies more than (n − 1)/√n of their own SD from their mean: 2.85 for ten."""
 MOST_RERUNS = 4
-
-
-class _EitherOrder(Option):
-    """`day_first`, whose two values have a flag each."""
-
-    def __str__(self) -> str:
-        return "day_first=True or False (--day-first, --month-first)"
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -280,29 +272,12 @@ class ControlChart(Model[ControlChartFit, B]):
         return {"data": data, "baseline": as_columns(self.baseline)}
 
     def _runs(self, data: Columns, notes: list[str], column: str | None) -> Phase:
-        """Results, and their runs in order of date or number, or else as they come."""
         formula = linear_formula(self.formula)
         data, dropped = data.complete([*formula.response.columns, *filter(None, [column])])
         notes += dropped
         values = computed(formula.response.whole, data)
-        if column is None:
-            notes += sample_notes(data, values, [], self._used)
-            return Phase(values, np.arange(len(values)), tuple(range(1, len(values) + 1)))
-        codes, labels = data.labels(column)
-        notes += sample_notes(data, values, [codes], self._used)
-        dates = settle_dates(labels, None)
-        if dates and any(isinstance(date, str) for date in dates):
-            raise DataError(
-                f"The dates in {column!r}, such as {labels[0]!r}, could have the day or the month "
-                "first. Read the file with ",
-                _EitherOrder("day_first"),
-                ".",
-            )
-        keys: Array = np.array(dates, dtype="datetime64[s]") if dates else np.arange(len(labels))
-        if not dates and any(isinstance(run, str) for run in labels):
-            keys = np.unique(codes, return_index=True)[1]
-        _, first, ranks = np.unique(keys, return_index=True, return_inverse=True)
-        return Phase(values, ranks[codes], tuple(as_label((dates or labels)[n]) for n in first))
+        notes += sample_notes(data, values, [data.labels(column)[0]] if column else [], self._used)
+        return Phase(values, *ordered_runs(data, column, notes))
 
     def _baseline_column(self, baseline: Columns) -> str | None:
         """A first phase may call its runs by another name, if it has just one other column."""
