@@ -67,6 +67,11 @@ def _doubts(table: Columns, value: str, u: str | None) -> list[str]:
             "The column 'found' is in the measured solution, before the dilution factor. For the "
             "samples themselves, assess 'result'."
         )
+    if u and table.find("mean_status") and table.find(u) in ("u", "mean_u"):
+        notes.append(
+            f"A run's {u!r} covers only the curve and the readings, so it is no measurement "
+            "uncertainty. Give that of the whole method."
+        )
     if u == "u" and table.find(u) == "U":
         raise OptionError(
             "The column U may hold expanded uncertainties. If they are standard ones, say ",

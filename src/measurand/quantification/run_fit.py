@@ -170,8 +170,25 @@ class RunFit(Result, Generic[M]):
 
     @cached_property
     def _uncertainties(self) -> dict[str, Array]:
-        """Of each result that may be reported, from the curve and the scatter of the readings."""
+        return self._uncertainties_of(self._replicates)
+
+    @cached_property
+    def _single_uncertainties(self) -> dict[str, Array]:
+        """Of each injection's own result, which without replicates is that of its sample."""
         each, samples = self._injections, self._replicates
+        columns = {name: own[samples.codes] for name, own in self._uncertainties.items()}
+        is_alone = np.bincount(samples.codes)[samples.codes] == 1
+        if is_alone.all():
+            return columns
+        rows = np.arange(len(each.run))
+        status = np.where(is_alone, EXCLUDED, each.status)
+        singles = Replicates(rows, rows, np.ones_like(rows), each.found, rows * np.nan, status)
+        own = self._uncertainties_of(singles)
+        return {name: np.where(is_alone, columns[name], own[name]) for name in columns}
+
+    def _uncertainties_of(self, samples: Replicates) -> dict[str, Array]:
+        """Of each result that may be reported, from the curve and the scatter of the readings."""
+        each = self._injections
         fitted, first = each.fitted, samples.first
         columns = {name: np.full(len(first), np.nan) for name in ("u", "lower", "upper")}
         rows = np.flatnonzero((samples.status == "") & ~each.used[first])
@@ -220,11 +237,24 @@ class RunFit(Result, Generic[M]):
         columns = self._injection_columns()
         columns |= {"n": samples["n"][codes], "mean_result": samples["result"][codes]}
         columns |= {"cv": samples["cv"][codes], "mean_status": samples["status"][codes]}
-        return columns | self._run_column(len(codes))
+        columns |= self._run_column(len(codes))
+        own, of_mean = (
+            np.array(run_summary.bounds(source, self.range), dtype=object)
+            for source in (columns, samples)
+        )
+        columns |= {"unit": np.full(len(codes), self._curve.unit, dtype=object)}
+        columns |= self._single_uncertainties | {"statement": own}
+        means = self._uncertainties | {"statement": of_mean}
+        return columns | {f"mean_{name}": values[codes] for name, values in means.items()}
 
     @property
     def table(self) -> Table:
-        """`injections`, with the mean result of the replicates, their CV and the mean's status."""
+        """`injections`, with the mean result of the replicates, their CV and the mean's status.
+
+        `u`, `lower` and `upper` are the calibration's share of the uncertainty of `result`, in
+        `unit`, and `statement` is the "< 10" of one outside the range. With `mean_` in front,
+        they belong to `mean_result`.
+        """
         return make_table(self._flat_columns())
 
     def _numbers(self) -> dict[str, object]:
@@ -237,6 +267,8 @@ class RunFit(Result, Generic[M]):
             "range": self.range,
             "parameters": dict(zip(fitted.curve.names, fitted.params.tolist(), strict=True)),
             "checks": checks,
+            "unit": self._curve.unit,
+            "confidence": self._options["confidence"],
         }
 
     def _summary(self) -> Summary:

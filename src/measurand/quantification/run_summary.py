@@ -38,17 +38,18 @@ def _limit(value: float) -> str:
     return text if len(text.replace(".", "").lstrip("0")) > 1 else number(value, 2)
 
 
-def _results(columns: Mapping[str, Array], span: tuple[float, float]) -> list[str]:
-    """Outside the range, a result is the end of the range times its dilution."""
+def bounds(columns: Mapping[str, Array], span: tuple[float, float]) -> list[str]:
+    """Outside the range, a result is the end of the range times its dilution. Empty inside it."""
     signs = {BELOW: ("<", span[0]), ABOVE: (">", span[1])}
     return [
-        f"{signs[status][0]} {_limit(signs[status][1] * dilution)}"
-        if status in signs
-        else number(result)
-        for result, status, dilution in zip(
-            columns["result"], columns["status"], columns["dilution"], strict=True
-        )
+        f"{signs[status][0]} {_limit(signs[status][1] * dilution)}" if status in signs else ""
+        for status, dilution in zip(columns["status"], columns["dilution"], strict=True)
     ]
+
+
+def _results(columns: Mapping[str, Array], span: tuple[float, float]) -> list[str]:
+    pairs = zip(bounds(columns, span), columns["result"], strict=True)
+    return [bound or number(result) for bound, result in pairs]
 
 
 def _nominals(values: Array) -> list[str]:
