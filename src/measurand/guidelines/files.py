@@ -7,20 +7,20 @@ from functools import cache
 from pathlib import Path
 from typing import Literal, TypeAlias
 
-from measurand.errors import Argument, FileError, Option, OptionError
+from measurand.errors import Argument, Option, OptionError
 from measurand.errors.wording import listing, shortened, suggestion
 from measurand.guidelines import entries
 from measurand.guidelines.entries import Content, wrong
 from measurand.guidelines.guideline import parse_validation
 from measurand.guidelines.rules import KINDS, Rule
-from measurand.tables.files import decode, read_bytes
+from measurand.tables.files import read_bytes
+from measurand.tables.toml import read_toml
 
 GivenGuideline: TypeAlias = str | os.PathLike[str] | Content
 
 Limit: TypeAlias = float | str | Sequence[float | str | None] | Literal[False]
 
 BUILT_IN = ("ich-m10", "ich-m10-lba", "ich-q2", "sante", "eu-2021-808", "aoac")
-LARGEST_GUIDELINE = 2**20
 
 
 def guideline_content(given: GivenGuideline) -> Content:
@@ -68,13 +68,7 @@ def _read(name: object) -> Content:
             f" is not known.{suggestion(name, BUILT_IN)} Choose from "
             f"{listing(map(repr, BUILT_IN))}, or give the path of your own TOML file.",
         )
-    content = read_bytes(name)
-    if len(content) > LARGEST_GUIDELINE:
-        raise FileError(f"{str(name)!r} is over 1 MB, and so is no guideline. Check the path.")
-    try:
-        return tomllib.loads(decode(content, None)[0])
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise FileError(f"{str(name)!r} is not valid TOML: {error}. Correct that line.") from None
+    return read_toml(str(name), read_bytes(name), "guideline")
 
 
 def _has_kind(entry: object) -> bool:

@@ -1,8 +1,8 @@
 """A protocol: several jobs and the text around them, in one TOML file that holds no code."""
 
 import hashlib
+import json
 import os
-import tomllib
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
@@ -19,8 +19,6 @@ if TYPE_CHECKING:
     from measurand.modeling.result import Result, Table
     from measurand.reporting.contents import Detail
     from measurand.reporting.section import Section
-
-LARGEST_PROTOCOL = 2**20
 
 Content = Mapping[str, object]
 Locate = Callable[[str], str]
@@ -50,10 +48,19 @@ class Protocol(NamedTuple):
     steps: list[Step]
 
 
+def _as_toml(value: object) -> str:
+    if isinstance(value, Mapping):
+        pairs = (f"{_as_toml(str(key))} = {_as_toml(item)}" for key, item in value.items())
+        return f"{{ {', '.join(pairs)} }}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_as_toml, value))}]"
+    if isinstance(value, str) and value.isprintable() and "'" not in value:
+        return f"'{value}'"
+    return json.dumps(value, ensure_ascii=False) if isinstance(value, str | bool) else str(value)
+
+
 def _as_setting(option: Option) -> str:
-    value = list(option.value) if isinstance(option.value, tuple) else option.value
-    shown = str(value).lower() if isinstance(value, bool) else repr(value)
-    return option.name if value is None else f"{option.name} = {shown}"
+    return option.name if option.value is None else f"{option.name} = {_as_toml(option.value)}"
 
 
 @contextmanager
@@ -178,15 +185,10 @@ def job_in(section: Content, locate: Locate) -> Job | None:
     return replace(job, **{asked["data"].name: rows}) if rows else job
 
 
-def toml_content(file: str, content: bytes) -> Content:
-    from measurand.tables.files import decode
+def toml_content(file: str, content: bytes, number: Callable[[str], object] = float) -> Content:
+    from measurand.tables.toml import read_toml
 
-    if len(content) > LARGEST_PROTOCOL:
-        raise FileError(f"{file!r} is over 1 MB, and so is no protocol. Check the path.")
-    try:
-        return tomllib.loads(decode(content, None)[0])
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise FileError(f"{file!r} is not valid TOML: {error}. Correct that line.") from None
+    return read_toml(file, content, "protocol", number)
 
 
 def beside(file: str) -> Locate:
@@ -208,9 +210,9 @@ def read_protocol(file: str, locate: Locate | None = None) -> Protocol:
             raise OptionError("There are no sections. Begin each with the line [[section]].")
         if not isinstance(signatures, list) or not all(isinstance(s, str) for s in signatures):
             raise OptionError('signatures must be a list such as ["Prepared by", "Approved by"].')
-        identifiers = {
-            key: _word(key, value) for key, value in _table(top.get("identifiers", {})).items()
-        }
+        # Edition 1.10 is not edition 1.1.
+        named = _table(toml_content(file, written, str).get("identifiers", {}))
+        identifiers = {key: _word(key, value) for key, value in named.items()}
         title, report, detail = (_text(top, key) for key in ("title", "report", "detail"))
     for number, content in enumerate(sections, 1):
         heading = content.get("title") if isinstance(content, Mapping) else None
