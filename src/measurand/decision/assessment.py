@@ -20,7 +20,8 @@ from measurand.modeling.result import Result, Table, make_table
 from measurand.numerics import Array, Mask
 from measurand.numerics.distributions import coverage_factor
 from measurand.numerics.ties import within
-from measurand.tables.columns import Columns
+from measurand.tables.cells import as_label
+from measurand.tables.columns import Column, Columns
 from measurand.tables.vocabulary import heading_key
 from measurand.uncertainty.quantity.base import N
 
@@ -31,6 +32,12 @@ _NAMES = ("item", "sample", "sample name", "sample id")
 
 C = TypeVar("C", covariant=True, default=object)
 """The type of the model, `Conformity`, which imports this module."""
+
+
+def _as_names(column: Column) -> Array:
+    """Beside an empty cell, names that are numbers are held as floats."""
+    names = ["" if math.isnan(cell) else as_label(cell) for cell in column.values.tolist()]
+    return np.array(names, dtype=object)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -109,9 +116,10 @@ class Assessment(Result, Generic[N, C]):
         columns = self._data.columns if self._data else {}
         taken = ("value", "u", "dof", "probability", "accept", "statement")
         return {
-            n: c.to_array()
+            n: _as_names(c) if c.values.dtype.kind == "f" else c.to_array()
             for n, c in columns.items()
-            if n not in taken and (c.cells or c.values.dtype.kind == "i")
+            if n not in taken
+            and (c.cells or c.values.dtype.kind == "i" or heading_key(n) in (*_NAMES, "lot"))
         }
 
     @property

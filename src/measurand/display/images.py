@@ -5,13 +5,12 @@ import io
 import math
 from collections.abc import Sequence
 from html import escape
-from pathlib import Path
 from typing import NamedTuple
 
-import matplotlib
 import numpy as np
 from PIL import Image, ImageColor, ImageDraw, ImageFont
 
+from measurand.display import fonts
 from measurand.display.sketch import Picture
 from measurand.display.strokes import SIZE, WHITE, Box, Line, Marks, Sheet, Text, laid_out
 from measurand.display.style import DRAWING, INK, Floats
@@ -29,17 +28,22 @@ class Encoded(NamedTuple):
     width: float
     height: float
     """In points."""
+    key: str
+    """A sentence to stand under it, if numbers take the place of letters that no font has."""
 
 
 def encoded(picture: Picture, *, as_bitmap: bool = False) -> Encoded:
     """A drawing, unless there are so many points that a browser would stall."""
-    drawing = picture.drawing
+    drawing, key = picture.drawing, fonts.Key()
     if isinstance(drawing, Sequence):
         sheet = laid_out(drawing)
-        content, size = _png(sheet) if as_bitmap else _svg(sheet), (sheet.width, sheet.height)
+        content = _png(sheet, key) if as_bitmap else _svg(sheet)
+        size = sheet.width, sheet.height
     else:
         file = io.BytesIO()
         if as_bitmap:
+            with DRAWING:
+                fonts.reword(drawing, key.drawable)
             drawing.savefig(file, format="png", dpi=170)
         else:
             drawing.savefig(file, format="svg", metadata={"Date": None})
@@ -47,7 +51,7 @@ def encoded(picture: Picture, *, as_bitmap: bool = False) -> Encoded:
         content, size = file.getvalue(), (52 * drawing.get_figwidth(), 52 * drawing.get_figheight())
     if not as_bitmap and len(content) > LARGEST_DRAWING:
         return encoded(picture, as_bitmap=True)
-    return Encoded(content, "image/png" if as_bitmap else "image/svg+xml", *size)
+    return Encoded(content, "image/png" if as_bitmap else "image/svg+xml", *size, str(key))
 
 
 def _pairs(points: Floats) -> str:
@@ -105,15 +109,19 @@ def _dashed(points: Floats, dashes: Sequence[float]) -> Floats:
 def _lettering(text: str, is_turned: bool) -> tuple[Image.Image, Image.Image]:
     """Its shades of ink, and a mask of where there is any."""
     with DRAWING:
-        file = Path(matplotlib.get_data_path(), "fonts", "ttf", "DejaVuSans.ttf")
-        font = ImageFont.truetype(file, 0.92 * SIZE * _PIXELS)
-        grey = Image.new("L", (int(font.getlength(text)) + 2, _BASELINE * 4 // 3))
-        ImageDraw.Draw(grey).text((1, _BASELINE), text, 255, font, anchor="ls")
+        pieces = [
+            (ImageFont.truetype(font.file, 0.92 * SIZE * _PIXELS), letters)
+            for font, letters in fonts.stretches(text)
+        ]
+        starts = np.cumsum([1, *(face.getlength(letters) for face, letters in pieces)]).tolist()
+        grey = Image.new("L", (int(starts[-1]) + 1, _BASELINE * 4 // 3))
+        for (face, letters), start in zip(pieces, starts, strict=False):
+            ImageDraw.Draw(grey).text((start, _BASELINE), letters, 255, face, anchor="ls")
     shades = (np.rot90(np.asarray(grey), int(is_turned)) // math.ceil(256 / _SHADES)).copy()
     return Image.frombytes("P", shades.shape[::-1], shades.tobytes()), Image.fromarray(shades > 0)
 
 
-def _png(sheet: Sheet) -> bytes:
+def _png(sheet: Sheet, key: fonts.Key) -> bytes:
     # With a palette, it is written in a third of the time.
     image = Image.new("P", (int(sheet.width * _PIXELS), int(sheet.height * _PIXELS)))
     shades = np.linspace(ImageColor.getrgb(WHITE), ImageColor.getrgb(INK), _SHADES)
@@ -135,7 +143,7 @@ def _png(sheet: Sheet) -> bytes:
             case Box(left, top, right, bottom, colour):
                 pen.rectangle([side * _PIXELS for side in (left, top, right, bottom)], colour)
             case Text(x, y, text, anchor, is_turned):
-                letters, mask = _lettering(text, is_turned)
+                letters, mask = _lettering(key.drawable(text), is_turned)
                 share = {"start": 0, "middle": 0.5, "end": 1}[anchor]
                 left = _BASELINE if is_turned else share * mask.width
                 top = (1 - share) * mask.height if is_turned else _BASELINE

@@ -25,6 +25,14 @@ def given(value: float) -> str:
     return f"{float(value):.10g}" if math.isfinite(value) else number(value)
 
 
+def as_written(value: float, digits: int = 10) -> str:
+    """A cell of a user's table: whole if it was typed, and to so many digits if it was computed."""
+    if value % 1 == 0 and abs(value) < 2**53:
+        return str(int(value))
+    is_typed = float(f"{value:.13g}") == value
+    return f"{value:.{13 if is_typed else digits}g}" if math.isfinite(value) else number(value)
+
+
 def nominal(value: float) -> str:
     """A reference value, which may be a mean: up to six digits, without padding."""
     return given(float(f"{value:.6g}"))

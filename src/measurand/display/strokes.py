@@ -11,7 +11,7 @@ from measurand.display import style
 from measurand.display.numbers import given
 from measurand.display.sketch import Sketch
 from measurand.display.style import Floats, Look
-from measurand.display.summary import printable
+from measurand.display.summary import printable, text_width
 from measurand.errors.wording import shortened
 
 WHITE, SHADE = "#ffffff", "#def2ed"
@@ -130,7 +130,7 @@ def _legend(sketches: Sequence[Sketch], width: float) -> tuple[list[Stroke], flo
     x, y = 36.0, 7.0
     for label, own in looks.items():
         text = _words(label, 160)
-        room = 28 + _LETTER * len(text)
+        room = 28 + _LETTER * text_width(text)
         if x + room > width + 10:
             x, y = 36.0, y + 12
         strokes += [

@@ -3,17 +3,19 @@
 The colours are Okabe and Ito's, and nothing is told apart by colour alone.
 """
 
+import contextlib
 import io
 import threading
 from collections.abc import Sequence
 from typing import Any, Literal, TypeAlias, TypedDict
 
 import numpy as np
-from matplotlib import dates, ticker
+from matplotlib import dates, rc_context, ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike, NDArray
 
+from measurand.display.fonts import lend_fonts, undrawable_in
 from measurand.display.summary import printable
 from measurand.errors.wording import shortened
 
@@ -65,7 +67,10 @@ class _NotebookFigure(Figure):
 
     def savefig(self, *arguments: Any, **options: Any) -> None:
         with DRAWING:
-            super().savefig(*arguments, **options)
+            # As text, a drawing's letters can come from the fonts of whoever reads it.
+            has_boxes = lend_fonts(self) and undrawable_in(self)
+            with rc_context({"svg.fonttype": "none"}) if has_boxes else contextlib.nullcontext():
+                super().savefig(*arguments, **options)
 
     def _repr_png_(self) -> bytes:
         buffer = io.BytesIO()

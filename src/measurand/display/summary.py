@@ -29,7 +29,7 @@ def html_text(text: object) -> str:
     return escape(printable(text))
 
 
-def _width(text: str) -> int:
+def text_width(text: str) -> int:
     wide = sum(unicodedata.east_asian_width(character) in "WF" for character in text)
     return len(text) + wide - sum(bool(unicodedata.combining(character)) for character in text)
 
@@ -99,12 +99,12 @@ class Grid:
 
     def lines(self, stream: object = None) -> list[str]:
         cells = [[_shown(cell, stream) for cell in row] for row in (self.header, *self.rows)]
-        widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
+        widths = [max(map(text_width, column)) for column in zip(*cells, strict=True)]
         lines = []
         for row in cells:
             padded = []
             for position, (cell, width) in enumerate(zip(row, widths, strict=True)):
-                gap = " " * (width - _width(cell))
+                gap = " " * (width - text_width(cell))
                 padded.append(cell + gap if self.is_left(position) else gap + cell)
             lines.append("  ".join(padded).rstrip())
         return [lines[0], "-" * (sum(widths) + 2 * len(widths) - 2), *lines[1:], *self.rest()]
@@ -155,7 +155,7 @@ Block: TypeAlias = Facts | Grid | Remarks | Verbatim
 
 
 def underline(title: str) -> str:
-    return "=" * min(_width(title), WIDTH)
+    return "=" * min(text_width(title), WIDTH)
 
 
 @dataclass(frozen=True, repr=False)

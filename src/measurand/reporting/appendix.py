@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 
-from measurand.display.numbers import given
+from measurand.display.numbers import as_written, given
 from measurand.display.summary import Facts, Grid, Remarks
 from measurand.errors.wording import listing, plural
 from measurand.modeling.result import Result
@@ -11,7 +11,7 @@ from measurand.reporting import versions
 from measurand.reporting.encoding import Encoder, digest
 from measurand.reporting.json_types import Entry, Json
 from measurand.reporting.parts import Data, Heading, Paragraph, Part
-from measurand.reporting.plain_words import formula, spaced, typed_value
+from measurand.reporting.plain_words import Wording, spaced, typed_value
 from measurand.reporting.saved_result import first_reported, saved_of
 from measurand.tables.columns import Columns
 from measurand.tables.provenance import Reading
@@ -50,11 +50,38 @@ _OPTIONS = {
 _FORMULAS = ("formula", "weights", "calibration")
 
 
-def appendix(results: Sequence[Result], *, with_rows: bool) -> Iterator[Part]:
+def encoded_calls(results: Sequence[Result]) -> Encoder:
     encoder = Encoder(strict=False)
     for result in results:
         encoder.value(result)
-    record = _Record(encoder)
+    return encoder
+
+
+def _texts_in(value: Json) -> Iterator[str]:
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, list):
+        yield from (text for item in value for text in _texts_in(item))
+    elif isinstance(value, dict):
+        yield from _texts_in([item for name, item in value.items() if name not in _FORMULAS])
+
+
+def users_texts(encoder: Encoder) -> Iterator[str]:
+    """Every heading, label and name that went into the results, but no formula."""
+    for entry, original in zip(encoder.objects, encoder.originals, strict=True):
+        if not isinstance(original, Columns):
+            yield from _texts_in(entry)
+            continue
+        yield from (reading.file for reading in original.readings)
+        for name, column in original.columns.items():
+            cells = column.cells.values if column.cells else ()
+            yield from (text for text in (name, *cells) if isinstance(text, str))
+
+
+def appendix(
+    results: Sequence[Result], encoder: Encoder, wording: Wording, *, with_rows: bool
+) -> Iterator[Part]:
+    record = _Record(encoder, wording)
     yield Heading("Data", anchor="data", on_new_page=with_rows)
     readings = (
         r for table in encoder.originals if isinstance(table, Columns) for r in table.readings
@@ -99,7 +126,7 @@ def _cell(cell: object) -> str:
         return ""
     if isinstance(cell, bool):
         return "yes" if cell else "no"
-    return f"{cell:.15g}" if isinstance(cell, float) else str(cell)
+    return as_written(cell, 15) if isinstance(cell, float) else str(cell)
 
 
 def _grids(table: Columns) -> Iterator[Part]:
@@ -150,8 +177,8 @@ def _for_one_run(guideline: Json) -> Json:
 class _Record:
     """Tables and steps are numbered apart, and equal tables share their number."""
 
-    def __init__(self, encoder: Encoder) -> None:
-        self.objects = encoder.objects
+    def __init__(self, encoder: Encoder, wording: Wording) -> None:
+        self.objects, self.wording = encoder.objects, wording
         self.tables: dict[str, Columns] = {}
         self.names: list[str] = []
         self.keys: dict[int, str] = {}
@@ -209,7 +236,8 @@ class _Record:
         if entry.get("type") == "Quantification" and options.get("guideline"):
             options = options | {"guideline": _for_one_run(options["guideline"])}
         stated = [
-            f"{_OPTIONS.get(name, spaced(name))}: {formula(words) if name in _FORMULAS else words}"
+            f"{_OPTIONS.get(name, spaced(name))}: "
+            + (self.wording.formula(words) if name in _FORMULAS else words)
             for name, value in options.items()
             if value is not None and (words := self._option(name, value))
         ]
@@ -220,15 +248,15 @@ class _Record:
             return self._words(value)
         if (key := digest(value)) not in self.lists:
             heading = f"List {len(self.lists) + 1}: {spaced(name)}"
-            self.lists[key] = Facts(heading, dict(self._lines(value)))
+            self.lists[key] = Facts(heading, dict(self._lines(value, name == "guideline")))
         return f"list {list(self.lists).index(key) + 1}"
 
-    def _lines(self, value: Entry, *path: str) -> Iterator[tuple[str, str]]:
+    def _lines(self, value: Entry, is_ours: bool, *path: str) -> Iterator[tuple[str, str]]:
         """A line for each entry, under the names that lead to it."""
         for key, item in value["dict"]:
-            names = (*path, spaced(self._words(key)))
+            names = (*path, spaced(self._words(key)) if is_ours else self._words(key))
             if _is_nested(item) and len(names) < 3:
-                yield from self._lines(item, *names)
+                yield from self._lines(item, is_ours, *names)
             else:
                 yield ", ".join(names), self._words(item)
 

@@ -5,11 +5,12 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from measurand.display.numbers import given
+from measurand.display.numbers import as_written
 from measurand.display.overview import Standing, attributed, holders_of, is_doubtful, pointer
 from measurand.display.progress import tracked
 from measurand.display.sketch import Exhibit, Picture
@@ -32,7 +33,8 @@ from measurand.modeling.result import (
     sketch_of,
     standing_of,
 )
-from measurand.reporting.appendix import appendix
+from measurand.reporting.appendix import appendix, encoded_calls, users_texts
+from measurand.reporting.encoding import Encoder
 from measurand.reporting.first_page import Family, Item, first_page, noun_of
 from measurand.reporting.parts import (
     Contents,
@@ -44,7 +46,7 @@ from measurand.reporting.parts import (
     Signatures,
     Warnings,
 )
-from measurand.reporting.plain_words import formula, in_words
+from measurand.reporting.plain_words import Wording
 from measurand.reporting.saved_result import SavedResult, saved_of
 from measurand.reporting.section import Section
 from measurand.tables.provenance import concerns_data
@@ -72,7 +74,7 @@ def _group_of(result: Result) -> tuple[str, str, str]:
     return group_title(*picked), group_label(*picked), group_noun(picked[0])
 
 
-def _in_words(summary: Summary) -> Summary:
+def _in_words(summary: Summary, in_words: Callable[[str], str]) -> Summary:
     """What was left out stays as it is, since its reasons are the user's own."""
     return Summary(
         summary.title,
@@ -85,7 +87,7 @@ def _in_words(summary: Summary) -> Summary:
     )
 
 
-def _without_stars(block: Exhibit) -> Exhibit:
+def _without_stars(block: Exhibit, formula: Callable[[str], str]) -> Exhibit:
     if isinstance(block, Facts):
         return replace(
             block, values={n: text and formula(text) for n, text in block.values.items()}
@@ -118,11 +120,15 @@ def _own_table(table: "pd.DataFrame") -> Grid:
         if isinstance(cell, datetime.datetime):
             return str(cell).removesuffix(" 00:00:00")
         if isinstance(cell, float | np.floating):
-            return given(float(str(cell)))
+            return as_written(float(str(cell)))
         return " ".join(str(cell).split())
 
     columns = [(text(name), column) for name, column in table.items()]
-    if any(table.index.names) or table.index.dtype.kind not in "iu":
+    # Only pandas' own count from 0 is no label, in whatever order the rows now stand.
+    is_count = table.index.dtype.kind in "iu" and set(table.index) == set(
+        range(table.index.nunique())
+    )
+    if any(table.index.names) or not is_count:
         columns.insert(0, (text(tuple(table.index.names)), table.index.to_series()))
     cells = [[text(cell) for cell in column.array] for _, column in columns]
     left = [name for name, column in columns if column.dtype.kind not in "iuf"]
@@ -130,16 +136,22 @@ def _own_table(table: "pd.DataFrame") -> Grid:
 
 
 class _Report:
-    def __init__(self, given_parts: Sequence[Result | Section], detail: Detail) -> None:
+    def __init__(
+        self,
+        given_parts: Sequence[Result | Section],
+        detail: Detail,
+        wording: Wording | None = None,
+    ) -> None:
         self.given, self.detail = given_parts, detail
-        self.results: list[Result] = []
+        pieces = (part.parts if isinstance(part, Section) else [part] for part in given_parts)
+        self.results = [one for own in pieces for one in own if isinstance(one, Result)]
+        self.wording = wording or Wording(users_texts(self.calls))
         self.groups: list[list[Item]] = []
         """The items of each result."""
         self.count = 0
         for part in given_parts:
             section, own = (part.title, part.parts) if isinstance(part, Section) else ("", [part])
             results = [one for one in own if isinstance(one, Result)]
-            self.results += results
             for result in results:
                 self.groups.append(self._items(result, section, is_alone=len(results) == 1))
         self._tell_apart()
@@ -148,18 +160,25 @@ class _Report:
         self.sizes = Counter(item.family for item in self.fitted)
         self.noun = noun_of(self.items)
         wholes = [result for result in self.results if isinstance(result, GroupedResult)]
-        self.own_notes = [in_words(note) for whole in wholes for note in own_notes(whole)]
+        self.own_notes = [
+            self.wording.sentence(note) for whole in wholes for note in own_notes(whole)
+        ]
         self.own_left_out = [line for whole in wholes for line in _left_out_of(whole)]
         lists: tuple[_List, ...] = ("notes", "remarks", "sources", "left_out")
         self.holders = {
             name: holders_of(getattr(item.summary, name) for item in self.fitted) for name in lists
         }
 
+    @cached_property
+    def calls(self) -> Encoder:
+        return encoded_calls(self.results)
+
     def _items(self, result: Result, section: str, *, is_alone: bool) -> list[Item]:
         fits = list(result.values()) if isinstance(result, GroupedResult) else [result]
         items = []
         for fit in fits:
-            summary, (group, label, noun) = _in_words(fit.summary()), _group_of(fit)
+            summary = _in_words(fit.summary(), self.wording.sentence)
+            group, label, noun = _group_of(fit)
             kind = f"{section}: {summary.title}" if section else summary.title
             kind = section if section and is_alone else kind
             title = f"{summary.title} ({group})" if group else summary.title
@@ -172,7 +191,7 @@ class _Report:
         if isinstance(result, GroupedResult):
             for key, why in result.failures.items():
                 label = group_label(result.by, key)
-                row = Row(Standing(label, "not fitted", in_words(why), {}), "")
+                row = Row(Standing(label, "not fitted", self.wording.sentence(why), {}), "")
                 items.append(Item(items[0].family, "", label, row, None, Summary("", [])))
         return items
 
@@ -269,7 +288,8 @@ class _Report:
         else:
             sketch = sketch_of(result)
             yield Picture(f"Plot: {item.title}", [sketch] if sketch else result.plot())
-        yield from map(_without_stars, [*summary.blocks, *exhibits_of(result)])
+        for block in (*summary.blocks, *exhibits_of(result)):
+            yield _without_stars(block, self.wording.formula)
         lists = {"Left out": own("left_out"), "Methods": own("sources"), "Remarks": own("remarks")}
         yield from (Remarks(name, texts) for name, texts in lists.items() if texts)
 
@@ -321,7 +341,9 @@ class _Report:
         if signatures and not self.has_overview:
             yield Signatures(signatures)
         if self.results:
-            yield from appendix(self.results, with_rows=self.detail == "all")
+            yield from appendix(
+                self.results, self.calls, self.wording, with_rows=self.detail == "all"
+            )
 
 
 def _key_figures(group: Sequence[Item]) -> Grid | None:
@@ -362,7 +384,7 @@ def leaves(parts: Sequence[Result | Section]) -> Leaves:
             return report.section(item, 1, "")
         # Alone, it states all its own warnings, and points to none in the overview.
         assert item.result is not None
-        alone = _Report([item.result], "all")
+        alone = _Report([item.result], "all", report.wording)
         own = alone.items[0]._replace(title=item.title)
         return alone.section(own, 1, "", with_verdict=True)
 

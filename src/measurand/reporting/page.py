@@ -113,7 +113,8 @@ def _image(picture: Picture) -> str:
     image = encoded(picture)
     source = f"data:{image.media_type};base64,{base64.b64encode(image.content).decode()}"
     width = f"width:{image.width / 9:.1f}em"
-    return f'<img alt="{html_text(picture.description)}" style="{width}" src="{source}">'
+    key = part_html(Paragraph(image.key, "aside")) if image.key else ""
+    return f'<img alt="{html_text(picture.description)}" style="{width}" src="{source}">{key}'
 
 
 def _table(kind: str, header: Iterable[str], rows: Iterable[str]) -> str:

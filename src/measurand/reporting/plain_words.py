@@ -1,6 +1,7 @@
 """Advice that names an option or a call, for a reader who does not program."""
 
 import re
+from collections.abc import Callable, Iterable
 
 _CALLS = {
     "monte_carlo": "a Monte Carlo propagation",
@@ -20,6 +21,7 @@ _PYTHON = re.compile(
     | (?<![\w.-])(?P<counted>{_COUNTED})=(?P<number>\d+(?:\.\d+)?)(?:\ \(--[^)]*\))?""",
     re.VERBOSE,
 )
+_POWER = re.compile(r"(?<=[\w)`])( ?)\*\*\1(?=[\w(`-])")
 _CONSTANTS = {"True": "yes", "False": "no", "None": "none"}
 
 
@@ -34,11 +36,6 @@ def typed_value(text: str) -> str:
         lambda match: _CONSTANTS.get(match[0], match[0][1:-1]),
         text,
     )
-
-
-def formula(text: str) -> str:
-    """Both spellings of a power are read, and this is the commoner on paper."""
-    return re.sub(r"(?<=[\w)`])( ?)\*\*\1(?=[\w(`-])", "^", text) if "**" in text else text
 
 
 def _plain(match: re.Match[str]) -> str:
@@ -58,4 +55,37 @@ def _plain(match: re.Match[str]) -> str:
 
 
 def in_words(text: str) -> str:
-    return formula(_PYTHON.sub(_plain, text) if "=" in text or "()" in text else text)
+    return _PYTHON.sub(_plain, text) if "=" in text or "()" in text else text
+
+
+class Wording:
+    """Rewrites our own sentences and formulas, and leaves the user's texts in them as written."""
+
+    def __init__(self, texts: Iterable[str]) -> None:
+        self._kept = {text for text in texts if "**" in text or in_words(text) != text}
+
+    def _changed(
+        self, pattern: re.Pattern[str], change: Callable[[re.Match[str]], str], text: str
+    ) -> str:
+        if text in self._kept:
+            return text
+        kept = [
+            found.span()
+            for own in self._kept
+            if own in text
+            for found in re.finditer(re.escape(own), text)
+        ]
+
+        def changed(match: re.Match[str]) -> str:
+            is_kept = any(start < match.end() and match.start() < end for start, end in kept)
+            return match[0] if is_kept else change(match)
+
+        return pattern.sub(changed, text)
+
+    def formula(self, text: str) -> str:
+        """Both spellings of a power are read, and this is the commoner on paper."""
+        return self._changed(_POWER, lambda _: "^", text) if "**" in text else text
+
+    def sentence(self, text: str) -> str:
+        has_python = "=" in text or "()" in text
+        return self.formula(self._changed(_PYTHON, _plain, text) if has_python else text)

@@ -267,6 +267,9 @@ class _Writer:
         run = paragraph.add_run()
         run.add_picture(io.BytesIO(image.content), width=Pt(scale * image.width))
         run.element.xpath(".//wp:docPr")[0].set("descr", printable(picture.description))
+        if image.key:
+            paragraph.paragraph_format.keep_with_next = True
+            self.paragraph(image.key, "Aside")
 
     def add(self, part: Part) -> None:
         if isinstance(part, Facts | Grid | Remarks | Verbatim | HeatMap) and part.heading:

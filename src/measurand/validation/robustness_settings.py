@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from measurand.display.numbers import given
+from measurand.display.numbers import as_written
 from measurand.errors import DataError, Option, OptionError
 from measurand.errors.wording import listing
 from measurand.numerics import Array, Mask
@@ -38,7 +38,7 @@ class Factor(NamedTuple):
 
 
 def shown(setting: object) -> str:
-    return given(setting) if isinstance(setting, float) else str(setting)
+    return as_written(setting) if isinstance(setting, float) else str(setting)
 
 
 def with_letters_apart(data: Columns, names: Sequence[str]) -> Columns:
