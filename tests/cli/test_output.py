@@ -170,13 +170,13 @@ def test_verify_fails_on_a_wrong_number(run, monkeypatch):
         (f"{KESTOSE} --content 90", "Write 90% or 0.9"),
         (f"{KESTOSE} --content most", "such as 0.2 or 20%"),
         (f"{KESTOSE} --content 120%", "content"),
-        (f"{KESTOSE} --method foo", "--method 'foo' is not known"),
+        (f"{KESTOSE} --method foo", '--method "foo" is not known'),
         (f"{KESTOSE} --method gpq --draws many", "draws"),
         (f"{KESTOSE} --seed -1", "seed"),
         (f"{KESTOSE} --compare --method mls", "--compare"),
         (f"{KESTOSE} --sheet 2", "Leave --sheet out"),
-        (f"{KESTOSE} --encoding klingon", "--encoding 'klingon'"),
-        (f"{KESTOSE} --format xml", "--format 'xml'"),
+        (f"{KESTOSE} --encoding klingon", '--encoding "klingon"'),
+        (f"{KESTOSE} --format xml", '--format "xml"'),
         (f"{KESTOSE} --plot p.gif", ".png"),
         (f"{KESTOSE} --export t.doc", ".xlsx"),
         (f"{KESTOSE} --report -", "--format"),
@@ -220,7 +220,7 @@ def test_bad_input_gets_a_message(run, line, message):
 @pytest.mark.parametrize(
     ("data", "advice"),
     [
-        ("date,y\n1,1\n2,2\n3,lost\n", "with --missing 'lost'."),
+        ("date,y\n1,1\n2,2\n3,lost\n", 'with --missing "lost".'),
         ("date,y\n01/02/2024,1\n02/01/2024,2\n", "with --day-first or --month-first."),
     ],
 )

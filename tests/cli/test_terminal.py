@@ -92,7 +92,7 @@ def test_compiled_code_is_kept_where_it_can_be(writable):
 
 
 def test_a_fault_is_not_taken_for_a_verdict(monkeypatch, capsys):
-    monkeypatch.setattr(cli, "app", lambda prog_name: 1 / 0)
+    monkeypatch.setattr(cli, "app", lambda **options: 1 / 0)
     with pytest.raises(SystemExit, match="70"):
         cli.main()
     assert "ZeroDivisionError" in capsys.readouterr().err

@@ -34,4 +34,4 @@ def test_check(run):
     assert "No effect exceeds" in run(line.format("assay")).stdout
     assert "ph has a significant effect" in run(line.format("resolution"), 1).stdout
     assert "--dof goes only with --sd" in run(line.format("assay") + " --dof 5", 2).stderr
-    assert "--factors ph=2.8,3.2" in run("plan-robustness --factors ph=2,8,3,2", 2).stderr
+    assert '--factors "ph=2.8,3.2"' in run("plan-robustness --factors ph=2,8,3,2", 2).stderr

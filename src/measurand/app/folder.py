@@ -12,6 +12,7 @@ from starlette.requests import ClientDisconnect, Request
 from starlette.responses import PlainTextResponse, Response
 
 from measurand.errors import FileError
+from measurand.reporting.writing import writing
 from measurand.tables.files import LARGEST_FILE, TOO_LARGE
 
 MOST_FILES = 1000
@@ -39,7 +40,8 @@ class Folder:
 
     def new_path(self, name: str) -> Path:
         """In a folder of its own, so that a file keeps its name and replaces no other."""
-        return Path(tempfile.mkdtemp(dir=self._temporary.name), bare_name(name))
+        with writing(bare_name(name)):
+            return Path(tempfile.mkdtemp(dir=self._temporary.name), bare_name(name))
 
     def make_room(self, size: int) -> None:
         if size > LARGEST_FILE:
@@ -50,7 +52,9 @@ class Folder:
 
     def keep(self, name: str, content: bytes) -> Path:
         """For what the page makes itself, which a full tab must still be able to hand out."""
-        (path := self.new_path(name)).write_bytes(content)
+        path = self.new_path(name)
+        with writing(path.name):
+            path.write_bytes(content)
         return path
 
     def uploaded(self, numbers: Sequence[str]) -> list[Path]:
@@ -127,14 +131,17 @@ async def receive_upload(folders: Mapping[str, Folder], request: Request) -> Res
         return PlainTextResponse(str(error), 413)
     try:
         path = folder.new_path(request.query_params.get("name", ""))
+    except FileError as error:
+        return PlainTextResponse(str(error), 507)
+    try:
         with path.open("xb") as file:
             async for chunk in request.stream():
                 file.write(chunk)
-    except ClientDisconnect:
+    except (ClientDisconnect, OSError) as error:
         path.unlink(missing_ok=True)
         folder.size -= size
-        return Response(status_code=400)
-    except OSError as error:
+        if isinstance(error, ClientDisconnect):
+            return Response(status_code=400)
         return PlainTextResponse(f"The file could not be stored: {error.strerror}.", 507)
     folder.uploads.append(path)
     return PlainTextResponse(str(len(folder.uploads) - 1))

@@ -49,7 +49,7 @@ def written(kind: str, outcome: Outcome, folder: Folder) -> Path:
     elif kind == "toml":
         return outcome.protocol[0]
     elif kind == "zip":
-        path.write_bytes(packed([outcome.protocol[0], *study.files_in_use()]))
+        return folder.keep(path.name, packed([outcome.protocol[0], *study.files_in_use()]))
     else:
         write_report(outcome.protocol[1], list(outcome.sections), str(path), detail)
     return path

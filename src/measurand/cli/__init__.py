@@ -13,6 +13,7 @@ from measurand.cli.page import open_page
 from measurand.cli.report import Report
 from measurand.cli.show import Show
 from measurand.cli.starters import example, guideline
+from measurand.cli.terminal import tell
 from measurand.errors import MeasurandWarning
 from measurand.jobs.catalogue import JOBS
 from measurand.jobs.record import Job
@@ -69,6 +70,10 @@ app.command()(guideline)
 app.command("app")(open_page)
 
 
+def _has_single_quotes(words: list[str]) -> bool:
+    return any(word[:1] == "'" for word in words) and any(word[-1:] == "'" for word in words)
+
+
 def main() -> None:
     # Filters hold for the whole process, so they are set only here, where it is ours.
     warnings.simplefilter("ignore", MeasurandWarning)
@@ -77,7 +82,12 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     try:
-        app(prog_name="measurand")
+        # Typer would take --wide "Rep*" for the names of files. Only files are expanded, later.
+        app(prog_name="measurand", windows_expand_args=False)
+    except SystemExit as ending:
+        if ending.code == 2 and _has_single_quotes(sys.argv[1:]):
+            tell('Single quotes reached measurand as text. In cmd.exe, write "y ~ x" instead.')
+        raise
     except KeyboardInterrupt:
         sys.exit(130)
     except Exception:

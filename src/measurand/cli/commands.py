@@ -1,7 +1,9 @@
 """A command for each job: its flags come from the record, and its errors name those flags."""
 
+import glob
 import inspect
 import os
+import re
 import sys
 from collections.abc import Mapping
 from dataclasses import field, make_dataclass
@@ -16,7 +18,8 @@ from measurand.cli.output import Output
 from measurand.cli.report import Report
 from measurand.cli.terminal import tell
 from measurand.cli.usage import EXAMPLES
-from measurand.errors import Option
+from measurand.errors import Option, OptionError
+from measurand.errors.wording import listing
 from measurand.jobs.record import Job, Many, One, Question, Switch, Typed, filled, questions
 from measurand.jobs.verify import Verify
 
@@ -44,7 +47,9 @@ def command_for(name: str, job: type[Job | Report]) -> type:
         (q.name, _parameter(q), field() if q.is_required else field(default=None))
         for q in (*questions(job), *questions(Output))
     ]
-    text = f"{inspect.getdoc(job)}\n\n\b\nExample:{EXAMPLES[name]}"
+    # Each of Windows' shells continues a line in its own way.
+    example = re.sub(r"\\\n +", "", EXAMPLES[name]) if os.name == "nt" else EXAMPLES[name]
+    text = f"{inspect.getdoc(job)}\n\n\b\nExample:{example}"
     return make_dataclass(
         name, fields, kw_only=True, repr=False, eq=False, namespace={"__doc__": text}
     )
@@ -80,6 +85,24 @@ def _last_of_each(kind: type[Job | Report], typed: Mapping[str, Typed]) -> dict[
     return chosen
 
 
+def _matches(text: str) -> list[str]:
+    return [text] if os.path.exists(text) else sorted(glob.glob(os.path.expanduser(text))) or [text]
+
+
+def _files(kind: type[Job | Report], typed: Mapping[str, Typed]) -> dict[str, list[str]]:
+    """Those of each option. Windows' shells leave a pattern such as run*.csv to the program."""
+    chosen = {}
+    for name, asked, _, _ in questions(kind):
+        answer = typed.get(name)
+        if isinstance(asked, Switch) or not asked.is_file or isinstance(answer, bool | None):
+            continue
+        texts = [answer] if isinstance(answer, str) else answer
+        chosen[name] = files = [file for text in texts for file in _matches(text)]
+        if name != "files" and len(files) > len(texts):
+            raise OptionError(f"{listing(texts)} names several files: {listing(files)}. Give one.")
+    return chosen
+
+
 def carry_out(kind: type[Job | Report], typed: Mapping[str, Typed]) -> None:
     from measurand.modeling.passing import passed
     from measurand.modeling.result import Result
@@ -88,12 +111,13 @@ def carry_out(kind: type[Job | Report], typed: Mapping[str, Typed]) -> None:
     use_cache()
     typed = _last_of_each(kind, typed)
     with explained(typed.keys() - _ARGUMENTS), quietly():
-        output, job = filled(Output, typed), filled(kind, typed)
+        files = _files(kind, typed)
+        output, job = filled(Output, typed), filled(kind, {**typed, **files})
         outcome: Result | list[Result]
         if isinstance(job, Report):
             outcome = job.deliver(output)
         else:
-            output.check()
+            output.check([file for own in files.values() for file in own])
             output.show(outcome := job.run())
     if (typed.get("check") or kind is Verify) and passed(outcome) is False:
         raise typer.Exit(1)

@@ -1,5 +1,7 @@
 """The library's errors, with their options spelt as flags."""
 
+import os
+import re
 import shlex
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
@@ -8,6 +10,29 @@ import typer
 
 from measurand.cli.terminal import tell
 from measurand.errors import Choice, MeasurandError, Option, spelt
+from measurand.jobs.parsing import pair_text
+
+_BARE = re.compile(r"\w[\w./=:+-]*", re.ASCII)
+_ACTIVE_IN_QUOTES = re.compile(r'["$`]|!.|\\\\|\\$')
+
+
+def _quoted(value: object) -> str:
+    """One word for cmd.exe, PowerShell and sh alike, or else for this computer's shells."""
+    if not isinstance(value, str):
+        return str(value)
+    if not _ACTIVE_IN_QUOTES.search(value):
+        return f'"{value}"'
+    if os.name != "nt":
+        return shlex.quote(value)
+    for_cmd = re.sub(r'(\\+)(?="|$)', r"\1\1", value).replace('"', '""')
+    for_powershell = value.replace("'", "''")
+    return f"\"{for_cmd}\" (in PowerShell '{for_powershell}')"
+
+
+def _pair(name: object, value: object) -> str:
+    parts = value if isinstance(value, list | tuple) else [value]
+    text = pair_text(str(name), ",".join(map(str, parts)))
+    return text if _BARE.fullmatch(text) else _quoted(text)
 
 
 def as_flag(option: Option, names: Collection[str]) -> str:
@@ -22,9 +47,9 @@ def as_flag(option: Option, names: Collection[str]) -> str:
     if isinstance(option, Choice):
         words = [str(value)]
     elif isinstance(value, Mapping):
-        words = [shlex.quote(f"{key}={item}") for key, item in value.items()]
+        words = [_pair(key, item) for key, item in value.items()]
     else:
-        words = list(map(repr, value if isinstance(value, list | tuple) else [value]))
+        words = list(map(_quoted, value if isinstance(value, list | tuple) else [value]))
     return " ".join(f"{option.flag} {word}" for word in words)
 
 

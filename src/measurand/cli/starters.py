@@ -90,7 +90,7 @@ def _put_new(content: bytes, file: str, name: str) -> bool:
         return False
     if os.path.exists(file):
         raise FileError(f"{file!r} exists already. Remove it, or give another name after {name}.")
-    write_whole(file, content)
+    write_whole(file, content, "export")
     tell(f"Wrote {file}.")
     return True
 

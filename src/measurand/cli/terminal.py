@@ -3,11 +3,18 @@
 import contextlib
 import os
 import sys
+from typing import TextIO
 
 import typer
 
 from measurand.display.spelling import for_stream
 from measurand.errors import FileError
+
+
+def _discard(stream: TextIO) -> None:
+    """What is still in its buffer would fail again at exit."""
+    with contextlib.suppress(OSError):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def put(output: str, *, is_data: bool = False) -> None:
@@ -26,9 +33,7 @@ def put(output: str, *, is_data: bool = False) -> None:
             sys.stdout.write(for_stream(output, sys.stdout))
         sys.stdout.flush()
     except OSError as error:
-        # What is still in the buffer would fail again at exit.
-        with contextlib.suppress(OSError):
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _discard(sys.stdout)
         if isinstance(error, BrokenPipeError):
             raise typer.Exit(141) from None
         raise FileError(f"Cannot write to standard output: {error.strerror}.") from None
@@ -37,4 +42,8 @@ def put(output: str, *, is_data: bool = False) -> None:
 def tell(message: str) -> None:
     from measurand.display.summary import printable
 
-    print(for_stream(printable(message), sys.stderr), file=sys.stderr)
+    try:
+        print(for_stream(printable(message), sys.stderr), file=sys.stderr)
+    except OSError:
+        # With its log on a full disk, a command still ends with its own status.
+        _discard(sys.stderr)

@@ -47,6 +47,7 @@ from measurand.instruments.sides import SIDE_OPTIONS, Sides
 from measurand.instruments.strays import without_strays
 from measurand.tables.cells import as_number, folded
 from measurand.tables.columns import Array
+from measurand.tables.files import is_same_file
 from measurand.tables.options import DecimalSign, Options
 from measurand.tables.provenance import LeftOut, Reading, source_name
 from measurand.tables.worksheets import (

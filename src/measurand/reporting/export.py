@@ -3,6 +3,7 @@
 import io
 import json
 import re
+import zipfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -10,18 +11,21 @@ from typing import TYPE_CHECKING
 from measurand.display.summary import printable, summary_text
 from measurand.errors import OptionError
 from measurand.modeling.result import Result
+from measurand.reporting.file_kinds import ENDINGS
 from measurand.reporting.json_types import Json
 from measurand.reporting.records import headline_of, lines_of, record_of
 from measurand.reporting.writing import Results, checked_path, checked_results, write_whole
 from measurand.tables.files import FilePath
 
 if TYPE_CHECKING:
+    from openpyxl import Workbook
     from openpyxl.worksheet.worksheet import Worksheet
 
-SUFFIXES = (".xlsx", ".csv", ".json")
 MOST_SHEET_ROWS = 1_048_575
 
 _FORMULA_SIGNS = ("=", "+", "-", "@")
+_CHARACTER_CODE = re.compile("_(?=x[0-9A-Fa-f]{4}_)")
+"""A spreadsheet reads _x0041_ as A, unless its first underscore is written as such a code."""
 
 
 def json_text(results: list[Result], *, as_list: bool = False) -> str:
@@ -58,10 +62,26 @@ def _leaves(value: Json, names: tuple[str, ...]) -> Iterator[list[Json]]:
         yield [" / ".join(names), value]
 
 
+def _packed(book: "Workbook") -> bytes:
+    """Without openpyxl's temporary files, which on a full disk fail in ways of their own."""
+    from openpyxl.writer.excel import ExcelWriter, WorksheetWriter
+
+    def write_worksheet(sheet: "Worksheet") -> None:
+        (of_sheet := WorksheetWriter(sheet, io.BytesIO())).write()
+        archive.writestr(sheet.path[1:], of_sheet.read())
+        writer.manifest.append(sheet)
+
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
+        writer = ExcelWriter(book, archive)
+        writer.write_worksheet = write_worksheet
+        writer.write_data()
+    return buffer.getvalue()
+
+
 def _workbook(results: list[Result]) -> bytes:
     from openpyxl import Workbook
     from openpyxl.styles import Font
-    from openpyxl.utils import get_column_letter
 
     def add_sheet(title: str, rows: list[list[Json]]) -> "Worksheet":
         if len(rows) > MOST_SHEET_ROWS:
@@ -70,13 +90,17 @@ def _workbook(results: list[Result]) -> bytes:
         for number, row in enumerate(rows, 1):
             for position, value in enumerate(row, 1):
                 cell = sheet.cell(number, position)
+                # A spreadsheet keeps 15 digits, and shows 11 unless it is told otherwise.
+                if isinstance(value, list | dict) or (type(value) is int and abs(value) >= 1e15):
+                    value = json.dumps(value)
                 if isinstance(value, str):
-                    cell.value = re.sub("[\ufffe\uffff]", "?", printable(value))[:32767]
+                    cell.value = _CHARACTER_CODE.sub("_x005F_", printable(value))[:32767]
                     cell.data_type, cell.quotePrefix = "s", value.startswith(_FORMULA_SIGNS)
                 else:
-                    is_huge = isinstance(value, int) and value.bit_length() > 1000
-                    is_text = is_huge or isinstance(value, list | dict)
-                    cell.value = json.dumps(value) if is_text else value
+                    cell.value = value
+                    if value and 1e11 <= abs(value) < 1e15 and value % 1 == 0:
+                        cell.number_format = "0"
+                        sheet.column_dimensions[cell.column_letter].width = 18
         return sheet
 
     book = Workbook()
@@ -87,9 +111,8 @@ def _workbook(results: list[Result]) -> bytes:
         sheet.freeze_panes = "A2"
         for cell in sheet[1]:
             cell.font = Font(bold=True)
-            sheet.column_dimensions[get_column_letter(cell.column)].width = max(
-                14, len(cell.value or "") + 3
-            )
+            column = sheet.column_dimensions[cell.column_letter]
+            column.width = max(14, column.width, len(cell.value or "") + 3)
         sheet = add_sheet(
             f"Summary{suffix}", [[line] for line in summary_text(result.summary()).splitlines()]
         )
@@ -99,15 +122,13 @@ def _workbook(results: list[Result]) -> bytes:
         if numbers := list(_leaves(headline_of(result), ())):
             sheet = add_sheet(f"Numbers{suffix}", numbers)
             sheet.column_dimensions["A"].width, sheet.column_dimensions["B"].width = 45, 22
-    buffer = io.BytesIO()
-    book.save(buffer)
-    return buffer.getvalue()
+    return _packed(book)
 
 
 def checked_suffix(path: FilePath) -> str:
-    checked_path(path)
+    checked_path(path, "export")
     suffix = Path(path).suffix.lower()
-    if suffix not in SUFFIXES:
+    if suffix not in ENDINGS["export"]:
         raise OptionError(f"The name {str(path)!r} must end in .xlsx, .csv or .json.")
     return suffix
 
@@ -117,12 +138,10 @@ def export(results: Results, path: FilePath) -> None:
     as_list = not isinstance(results, Result)
     results, suffix = checked_results(results), checked_suffix(path)
     if suffix == ".xlsx":
-        write_whole(path, _workbook(results))
-    else:
+        content = _workbook(results)
+    elif suffix == ".csv":
         # Without the mark, Excel takes a CSV file for the local code page.
-        write_whole(
-            path,
-            csv_text(results).encode("utf-8-sig")
-            if suffix == ".csv"
-            else json_text(results, as_list=as_list).encode(),
-        )
+        content = csv_text(results).encode("utf-8-sig")
+    else:
+        content = json_text(results, as_list=as_list).encode()
+    write_whole(path, content, "export")

@@ -10,7 +10,7 @@ from measurand.modeling.warning import quietly
 from measurand.reporting.contents import Detail, contents
 from measurand.reporting.page import web_page
 from measurand.reporting.section import Section
-from measurand.reporting.writing import checked_path, write_whole
+from measurand.reporting.writing import checked_path, write_whole, writing
 from measurand.tables.files import FilePath
 
 
@@ -36,7 +36,7 @@ def report(
             "The first argument must be a result, a Section, or a list of them. Call fit() first, "
             "and put text and tables in a Section."
         )
-    checked_path(path)
+    checked_path(path, "report")
     if title is not None:
         checks.text("title", title)
     checks.choice("detail", detail, get_args(Detail))
@@ -49,7 +49,7 @@ def report(
         )
     if not isinstance(signatures, list | tuple) or not _are_texts(signatures):
         raise OptionError(Argument("signatures"), " must be a list of roles: ['Reviewed by'].")
-    with quietly():
+    with quietly(), writing(path):
         whole = contents(parts, title, detail, identifiers, signatures)
         if Path(path).suffix.lower() == ".docx":
             from measurand.reporting.word import word_document
@@ -57,7 +57,7 @@ def report(
             content = word_document(whole)
         else:
             content = web_page(whole)
-    write_whole(path, content)
+    write_whole(path, content, "report")
 
 
 def _are_texts(values: Sequence[object]) -> bool:

@@ -31,7 +31,7 @@ def save(result: Results, path: FilePath) -> None:
     A result that was loaded keeps the numbers, summary and versions of its first file.
     """
     results, encoder = checked_results(result), Encoder()
-    checked_path(path, is_save=True)
+    checked_path(path, "save")
     document = {
         "format": "measurand",
         "version": FORMAT_VERSION,
@@ -46,7 +46,7 @@ def save(result: Results, path: FilePath) -> None:
         raise FileError(
             f"The file would pass the limit of {LARGEST_FILE >> 20} MB. Save the data in parts."
         )
-    write_whole(path, content, is_save=True)
+    write_whole(path, content, "save")
 
 
 @overload

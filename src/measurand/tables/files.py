@@ -73,6 +73,12 @@ class _Inputs:
 _inputs = _Inputs()
 
 
+def is_same_file(one: os.stat_result, other: os.stat_result) -> bool:
+    """Some network drives give every file the number 0. There the size and the time decide."""
+    is_alike = (one.st_size, one.st_mtime) == (other.st_size, other.st_mtime)
+    return os.path.samestat(one, other) and (one.st_ino != 0 or is_alike)
+
+
 def is_an_input(path: Path) -> bool:
     """Whether this program has read data from the file, under any name."""
     known = _inputs.sweep()
@@ -80,7 +86,7 @@ def is_an_input(path: Path) -> bool:
         own = path.stat()
     except OSError:
         return False
-    return any(os.path.samestat(own, other) for other in known)
+    return any(is_same_file(own, other) for other in known)
 
 
 def _read(stream: IO[bytes] | IO[str], expected: int = 0) -> bytes:
