@@ -37,7 +37,7 @@ def test_every_option_has_a_sentence_of_help(job):
     ("option", "flag"),
     [
         (Option("skip", [7, 9]), "--skip 7 --skip 9"),
-        (Option("columns", {"nominal": "Std Conc"}), "--columns 'nominal=Std Conc'"),
+        (Option("columns", {"nominal": "Std Conc"}), '--columns "nominal=Std Conc"'),
         (Option("plate_map"), "--plate-map"),
         (Option("functions"), "functions="),
     ],

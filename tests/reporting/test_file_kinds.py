@@ -61,6 +61,13 @@ def test_the_library_keeps_data_that_only_pandas_has_read(write, make, kestose, 
     write(make("Stability"), path)
 
 
+@pytest.mark.filterwarnings("ignore::measurand.MeasurandWarning")
+def test_the_export_of_any_result_may_be_replaced_by_another(kind, make, tmp_path):
+    for name in OUTPUTS["--export"]:
+        ms.export(make(kind), tmp_path / name)
+        ms.export(make("Stability"), tmp_path / name)
+
+
 def test_a_protocol_keeps_a_file_of_another_kind(run):
     Path("p.toml").write_text('report = "kestose.csv"\n[[section]]\ntitle = "A"\ntext = "B"')
     assert "not replaced by a report" in run("report p.toml", 2).stderr
