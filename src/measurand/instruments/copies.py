@@ -1,15 +1,18 @@
 """A series that was given twice would count as a further one that agrees perfectly."""
 
+import math
 from collections.abc import Hashable, Iterable, Iterator
 
 import numpy as np
 
 from measurand.errors import DataError
 from measurand.instruments import selection
+from measurand.instruments.order import group_codes, occurrences
 from measurand.tables.columns import Array, Columns
 
 _BEYOND_CHANCE = 5
 """So many different readings do not come twice by chance."""
+_NO_ACCIDENT = math.log(1e-9)
 
 
 def fingerprint(columns: Iterable[Array]) -> bytes:
@@ -49,6 +52,59 @@ def copied_series(run: Columns, rows: Array) -> Iterator[tuple[Hashable, Hashabl
             yield seen[own], label
 
 
+def _last_digits(readings: Array) -> Array:
+    """The place value of each reading's last digit that is not zero."""
+    with np.errstate(all="ignore"):
+        first = 10 ** np.floor(np.log10(np.abs(readings)))
+        steps = first * 1e-9
+        for digits in range(8, -1, -1):
+            step = first / 10**digits
+            counts = readings / step
+            steps = np.where(np.abs(counts - np.round(counts)) < 1e-6, step, steps)
+    return np.asarray(steps)
+
+
+def _is_no_accident(readings: Array, steps: Array, levels: Array, agree: Array) -> bool:
+    """A match by chance is no likelier than a last digit times the peak of a normal density."""
+    count, matches = len(agree), int(agree.sum())
+    log_chance = math.log(math.comb(count, matches))
+    for level in np.unique(levels[agree]):
+        own = readings[levels == level]
+        if len(own) > 1 and (scatter := 1.5 * np.median(np.abs(own - np.median(own)))) > 0:
+            chances = steps[agree & (levels == level)] / (scatter * math.sqrt(2 * math.pi))
+            log_chance += np.log(np.minimum(chances, 1)).sum()
+    return bool(log_chance < _NO_ACCIDENT)
+
+
+def _nearly_copied(run: Columns) -> Iterator[tuple[Hashable, Hashable]]:
+    """Series most of whose QCs repeat an earlier one's, to the digits that both have.
+
+    The replicates of a level are paired in the order of the run, and in that of their names.
+    """
+    nominal, *_, readings = _numbers(run)
+    (codes, labels), rows = run.labels("series"), np.flatnonzero(selection.is_routine_qc(run))
+    if len(labels) < 2 or not len(rows):
+        return
+    readings = np.where(selection.is_excluded(run), np.nan, readings)
+    by_name = rows[np.argsort(run["sample"].values[rows], kind="stable")]
+    for order in (rows, by_name):
+        levels = group_codes(nominal[order])
+        slots = group_codes(levels, occurrences(group_codes(codes[order], levels)))
+        table = np.full((len(labels), slots.max() + 1), np.nan)
+        table[codes[order], slots] = readings[order]
+        levels, steps = levels[np.unique(slots, return_index=True)[1]], _last_digits(table)
+        for later in range(1, len(labels)):
+            coarser = np.maximum(steps[:later], steps[later])
+            agree = np.abs(table[:later] - table[later]) <= 0.501 * coarser
+            shared = ~np.isnan(table[:later] + table[later])
+            for earlier in np.flatnonzero(2 * agree.sum(axis=1) > shared.sum(axis=1)):
+                both = shared[earlier]
+                columns = (table[earlier], coarser[earlier], levels, agree[earlier])
+                if _is_no_accident(*(column[both] for column in columns)):
+                    yield labels[earlier], labels[later]
+                    break
+
+
 def copied_qcs(run: Columns) -> list[str]:
     """For a model that counts its series: a note on each one whose QCs repeat another's.
 
@@ -66,8 +122,11 @@ def copied_qcs(run: Columns) -> list[str]:
                 f"The series {second!r} has the very readings of {first!r}, so it is a copy and "
                 "no further series. Give each run once."
             )
+    exact = {second: first for first, second in pairs}
+    near = {second: first for first, second in _nearly_copied(run)}
     return [
-        f"The QCs of series {second!r} have the very readings of {first!r}, so they show nothing "
-        "of the scatter between series. Give each run its own."
-        for first, second in pairs
+        f"The QCs of series {second!r} have {'' if second in exact else 'almost '}the very "
+        f"readings of {first!r}, so they show nothing of the scatter between series. Give each "
+        "run its own."
+        for second, first in (near | exact).items()
     ]
