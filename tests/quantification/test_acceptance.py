@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import studies
 
 import measurand as ms
 
@@ -217,3 +218,10 @@ def test_the_published_steroid_runs(reference, judged, name):
     shares = fit.checks[fit.checks["criterion"].str.endswith("that pass")]
     assert (shares["verdict"] == "pass").all() == (name == "run_cortisone")
     assert not fit.valid
+
+
+@pytest.mark.parametrize(("recovery", "is_said"), [(0.65, True), (0.85, False), (1.3, True)])
+def test_a_recovery_that_calls_for_a_correction_stands_in_the_verdict(recovery, is_said):
+    table = studies.batch("A", studies.subjects() + studies.standards(), recovery)
+    fit = ms.Quantification(studies.RATIO, ms.read_run(table), guideline="sante").fit()
+    assert fit.valid and ("no result is corrected" in fit.summary().verdict) == is_said

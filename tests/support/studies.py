@@ -167,3 +167,71 @@ def without(where):
 
 def criteria(guideline):
     return tomllib.loads(built_in_text(guideline))["validation"]["criteria"]
+
+
+RATIO = curve("response/istd ~ nominal", "1/x^2")
+CONTENTS = {f"P{n}": x for n, x in enumerate((5, 20, 80, 200, 500, 900))}
+
+
+def row(name, role, nominal=None, factor=1.0, content=None, dilution=1, **more):
+    """`factor` is its true recovery. `batch` gives it a response."""
+    content = (nominal or 0) if content is None else content
+    own = {"sample": name, "role": role, "nominal": nominal, "dilution": dilution}
+    return own | {"reported": content * factor} | more
+
+
+def qcs(tag, factor=1.0, levels=(3, 400, 750), n=1, **more):
+    return [row(f"{tag} {x}-{i}", "qc", x, factor, **more) for x in levels for i in range(n)]
+
+
+def stored(condition, factor=1.0, name=None):
+    tag = name or condition
+    return qcs(tag, factor, (3, 750), 3, experiment="stability", condition=condition)
+
+
+def diluted(factor=1.0, n=5, times=10, **more):
+    return qcs("DQ", factor, (4000,), n, dilution=times, **more)
+
+
+def subjects(factor=1.0, times=1, **more):
+    return [row(p, "unknown", None, factor, x * times, times, **more) for p, x in CONTENTS.items()]
+
+
+def standards(factor=1.0):
+    return [row(f"S{x}", "standard", x, factor) for x in (1, 2, 5, 20, 100, 400, 800, 1000)]
+
+
+def batch(series, rows, controls=1.0):
+    """A run on exact standards. `controls` is the recovery of the QCs around it, or None.
+
+    Other results scatter by 0.2 %, so that no run is a copy of another.
+    """
+    first, last = (qcs(tag, controls) if controls else [] for tag in ("QA", "QB"))
+    blanks = [row("Blank", "blank"), row("Zero", "zero")]
+    table = pd.DataFrame([*blanks, *standards(), *first, *rows, *last])
+    noise = np.random.default_rng(list(series.encode())).normal(1, 0.002, len(table))
+    table["reported"] *= np.where(table.role == "standard", 1, noise)
+    istd = 1e5 + sum(series.encode())
+    response = table.reported / table.dilution * istd / 100
+    return table.assign(series=series, response=response, istd=istd)
+
+
+def accuracy_runs():
+    return [batch(f"R{n}", qcs("QC", 1, (1, 3, 400, 750), 5), None) for n in (1, 2, 3)]
+
+
+def by_m10(*batches, scope, model=RATIO, **reading):
+    run = ms.read_run(pd.concat([*accuracy_runs(), *batches]), **reading)
+    return ms.Validation(model, run, guideline="ich-m10", scope=scope).fit()
+
+
+def spikes(levels, recovery=1.0, days=3, n=6, **more):
+    """Given concentrations whose mean is exactly that recovery, on each day."""
+    rng, rows = np.random.default_rng(round(100 * recovery)), []
+    for day in range(days):
+        for x in levels:
+            errors = rng.normal(0, 0.02, n)
+            found = x * recovery * (1 + errors - errors.mean())
+            own = {"series": day, "role": "qc", "nominal": x} | more
+            rows += [own | {"sample": f"Q{x}-{i}", "reported": y} for i, y in enumerate(found)]
+    return pd.DataFrame(rows)

@@ -33,6 +33,8 @@ class Guideline(NamedTuple):
     remarks: tuple[str, ...]
     has_extraction: bool = False
     """Whether its validation has the experiment of extraction recovery."""
+    correct_beyond: float | None = None
+    """How far the mean recovery may be from 1 before results are to be corrected for it."""
 
     def criterion(self, kind: str) -> Criterion | None:
         return next((criterion for criterion in self.criteria if criterion.kind == kind), None)
@@ -50,6 +52,8 @@ class ValidationGuideline(NamedTuple):
     acceptance: float | None
     content: float
     """These two are the accuracy profile's."""
+    by_matrix: bool
+    """Whether accuracy and precision are judged for each matrix."""
 
     @property
     def has_extraction(self) -> bool:
@@ -85,7 +89,9 @@ def _criterion(kind: str, content: object) -> Criterion:
 
 def _run(content: object, title: str, source: str) -> Guideline:
     run = entries.table(
-        content, "run", ("replicates", "tolerances", "criteria", *_WISHES, "remarks")
+        content,
+        "run",
+        ("replicates", "tolerances", "criteria", *_WISHES, "correct_beyond", "remarks"),
     )
     given = entries.table(run.get("tolerances"), "run.tolerances", Tolerances._fields)
     stated = {**dict.fromkeys(("lloq", "uloq"), given.get("standard")), **given}
@@ -106,14 +112,19 @@ def _run(content: object, title: str, source: str) -> Guideline:
     closing, diluted = (entries.flag(run.get(name, False), f"run.{name}") for name in _WISHES)
     remarks = _remarks(run.get("remarks", ()), "run.remarks")
     how: Literal["single", "mean"] = "mean" if replicates == "mean" else "single"
-    return Guideline(title, source, how, tolerances, criteria, closing, diluted, remarks)
+    guideline = Guideline(title, source, how, tolerances, criteria, closing, diluted, remarks)
+    if (beyond := run.get("correct_beyond", False)) is False:
+        return guideline
+    return guideline._replace(correct_beyond=entries.number(beyond, "run.correct_beyond", 1))
 
 
 def _validation(
     content: object, title: str, source: str, run: Guideline | None
 ) -> ValidationGuideline:
     own = entries.table(
-        content, "validation", ("reject_standards", "remarks", "acceptance", "content", "criteria")
+        content,
+        "validation",
+        ("reject_standards", "by_matrix", "remarks", "acceptance", "content", "criteria"),
     )
     listed = own.get("criteria")
     if not isinstance(listed, Mapping) or all(entry is False for entry in listed.values()):
@@ -143,6 +154,7 @@ def _validation(
         remarks,
         shares.get("acceptance"),
         shares.get("content", 0.8),
+        entries.flag(own.get("by_matrix", False), "validation.by_matrix"),
     )
 
 

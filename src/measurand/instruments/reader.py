@@ -21,7 +21,7 @@ from measurand.errors import (
     checks,
 )
 from measurand.errors.wording import listing, shortened
-from measurand.instruments import annotation
+from measurand.instruments import annotation, preparations
 from measurand.instruments.accounts import checked_ending
 from measurand.instruments.assembly import ALWAYS, assemble
 from measurand.instruments.copies import fingerprint
@@ -208,7 +208,8 @@ def load_run(sources: "Sequence[RunSource]", own: RunOptions, options: Options) 
         each = "sheet" if parts[0].sheet else "file"
         draft.notes.append(f"Each {each} holds one injection, so all are one series, {names[0]!r}.")
     draft = _completed(draft, readings, own, sides)
-    table = assemble(draft)
+    table, notes = preparations.as_read(assemble(draft), is_declared=own.preparation is not None)
+    draft.notes.extend(notes)
     readings = sides.readings([*map(_naming_its_sheet, readings, parts)], draft.notes)
     dismissed = {name for reading in readings for name in reading.unused}
     dismissed |= {*filter(options.dismisses, draft.unused)}

@@ -17,7 +17,7 @@ from measurand.instruments.wells import well_name, well_position
 from measurand.numerics import Array
 from measurand.numerics.ties import within
 from measurand.quantification.cautions import TRACE, Caution
-from measurand.quantification.injections import Injections, judge, standard_tolerances
+from measurand.quantification.injections import Concentrations, judge, standard_tolerances
 from measurand.tables.statuses import REJECTED
 
 DILUTION_FAILS = "The dilution QCs fail"
@@ -31,7 +31,7 @@ class Acceptance(NamedTuple):
     remarks: list[str]
     cautions: list[Caution]
     unchecked: str
-    """What the guideline asks of the run's order and it lacks, as a clause."""
+    """What the guideline asks of the run and it lacks, as a clause."""
 
 
 def blanks_and_zeros(
@@ -49,7 +49,7 @@ def blanks_and_zeros(
 
 
 class _Judge:
-    def __init__(self, injections: Injections, guideline: Guideline) -> None:
+    def __init__(self, injections: Concentrations, guideline: Guideline) -> None:
         self.injections, self.guideline, self.run = injections, guideline, injections.run
         self.kept = ~selection.is_excluded(self.run)
         self.series = self.run["series"].to_array()[0]
@@ -64,7 +64,7 @@ class _Judge:
         verdicts = judge(
             units,
             each.levels[rows],
-            each.found[rows],
+            np.where(each.disagree, np.nan, each.found)[rows],
             counted[rows],
             self.tolerances[rows],
             each.scale,
@@ -162,13 +162,28 @@ class _Judge:
         )
         return f"{clause}, so that drift was not checked"
 
+    def uncorrected(self, samples: Array, qcs: Array) -> str:
+        """A recovery that passes may still call for a correction, as a clause."""
+        each, limit = self.injections, self.guideline.correct_beyond
+        qcs = qcs & np.isfinite(each.found)
+        if limit is None or not (samples.any() and qcs.any()):
+            return ""
+        recovery = float(np.mean(each.found[qcs] / each.levels[qcs]))
+        if within(recovery, 1 - limit, 1 + limit, 1e3):
+            return ""
+        self.remarks.append(
+            f"Results are to be corrected if the method's mean recovery is outside "
+            f"{100 * (1 - limit):g} to {percent(1 + limit)}. These are not corrected."
+        )
+        return f"its QCs recover {percent(recovery, 1)} and no result is corrected for that"
+
 
 def _factors(factors: list[float]) -> str:
     text = listing(map(nominal, sorted(set(factors))))
     return text if text.endswith("more") else " or ".join(text.rsplit(", ", 1))
 
 
-def _span_remark(injections: Injections, samples: Array, qcs: Judged) -> list[str]:
+def _span_remark(injections: Concentrations, samples: Array, qcs: Judged) -> list[str]:
     found = injections.found[samples & (injections.status == "")]
     if len(found) < 2 or not len(qcs.levels):
         return []
@@ -180,7 +195,7 @@ def _span_remark(injections: Injections, samples: Array, qcs: Judged) -> list[st
     return [remark] if len(set(inside.tolist())) < 2 else []
 
 
-def _merged_sets_remark(injections: Injections, qcs: Array) -> list[str]:
+def _merged_sets_remark(injections: Concentrations, qcs: Array) -> list[str]:
     units = injections.units[qcs]
     merged = np.bincount(units)[units] > 3
     names = dict.fromkeys(injections.run["sample"].to_array()[qcs][merged].tolist())
@@ -191,12 +206,15 @@ def _merged_sets_remark(injections: Injections, qcs: Array) -> list[str]:
     return [remark] if names else []
 
 
-def judge_run(injections: Injections, guideline: Guideline) -> Acceptance:
+def judge_run(injections: Concentrations, guideline: Guideline) -> Acceptance:
     """Marks the diluted samples whose dilution QCs fail as rejected, in `injections`."""
     run, levels, judging = injections.run, injections.levels, _Judge(injections, guideline)
     is_standard, is_qc = selection.with_role(run, "standard"), selection.with_role(run, "qc")
     planned, routine = is_standard & (levels > 0), selection.is_routine_qc(run)
-    judging.tolerances[planned] = standard_tolerances(levels, planned, guideline)[planned]
+    full_range = injections.range
+    if planned.any():
+        judging.tolerances[planned] = standard_tolerances(levels, planned, guideline)[planned]
+        full_range = levels[planned].min(), levels[planned].max()
     judging.tolerances[is_qc & (levels > 0)] = guideline.tolerances.qc
     dilution = run.numbers("dilution")
     usual = dilution[routine].min() if routine.any() else 1.0
@@ -211,9 +229,9 @@ def judge_run(injections: Injections, guideline: Guideline) -> Acceptance:
         qcs,
         judging.count(samples),
         judging.unbracketed(samples & judging.kept, own & judging.kept),
-        (levels[planned].min(), levels[planned].max()),
+        full_range,
         injections.range,
-        injections.fitted.spare_levels > 0,
+        injections.has_spare_level,
     )
     checks = [
         check(criterion, seen, judging.series)
@@ -231,7 +249,11 @@ def judge_run(injections: Injections, guideline: Guideline) -> Acceptance:
     checks += judging.unjudged("Standards that can be judged", is_standard & np.isnan(levels))
     checks += judging.unjudged("QCs that can be judged", routine & ~diluted_qcs & ~(levels > 0))
     judging.diluted_samples(samples, diluted_qcs, usual)
-    unchecked = judging.closing_standards(samples & judging.kept, planned & judging.kept)
+    clauses = (
+        judging.closing_standards(samples & judging.kept, planned & judging.kept),
+        judging.uncorrected(samples & judging.kept, own & judging.kept),
+    )
+    unchecked = ", and although ".join(filter(None, clauses))
     remarks = [
         _tolerance_remark(guideline),
         *judging.remarks,

@@ -10,11 +10,11 @@ from measurand.calibration.unknowns import Unknowns, unknown_weights, unknowns
 from measurand.display.numbers import nominal, number
 from measurand.errors import MeasurandError
 from measurand.errors.wording import listing, plural
-from measurand.instruments import selection
+from measurand.instruments import preparations, selection
 from measurand.instruments.order import group_codes
 from measurand.numerics import Array
 from measurand.numerics.ties import at_least, exceeds
-from measurand.quantification.injections import Injections
+from measurand.quantification.injections import Concentrations, Injections
 from measurand.quantification.replicates import beyond_stated, discordant, yardstick
 
 TRACE = 0.2
@@ -36,10 +36,13 @@ def marks_of(cautions: list[Caution], count: int) -> Array:
     return marks
 
 
-def _blank_contents(injections: Injections) -> Array:
+def _blank_contents(injections: Concentrations) -> Array:
     """A blank without internal standard is read against the peak of the lowest standard."""
     run, found = injections.run, injections.found
-    if not {"response", "istd"} <= set(map(run.find, injections.fitted.response.columns)):
+    is_ratio = not run["istd"].missing.all()
+    if isinstance(injections, Injections):
+        is_ratio = {"response", "istd"} <= set(map(run.find, injections.fitted.response.columns))
+    if not is_ratio:
         return found
     response, istd = run.numbers("response"), run.numbers("istd")
     lowest = injections.used & (injections.levels == injections.range[0])
@@ -49,11 +52,12 @@ def _blank_contents(injections: Injections) -> Array:
     return np.where(has_istd, found, injections.range[0] * response / response[lowest].mean())
 
 
-def suspect_blanks(injections: Injections) -> Iterator[Caution]:
+def _suspect_blanks(injections: Concentrations) -> Iterator[Caution]:
     run = injections.run
     is_blank = selection.with_role(run, "blank", "zero")
     is_blank |= selection.with_role(run, "standard") & (injections.levels == 0)
-    if not (is_blank := is_blank & ~selection.is_excluded(run)).any():
+    is_blank &= ~selection.is_excluded(run)
+    if not (is_blank.any() and injections.used.any()):
         return
     contents = _blank_contents(injections)
     if not (high := is_blank & at_least(contents, injections.range[0], injections.scale)).any():
@@ -62,16 +66,19 @@ def suspect_blanks(injections: Injections) -> Iterator[Caution]:
     rows = selection.with_role(run, "unknown") & (injections.status == "")
     rows &= exceeds(_SWAMPED * most, injections.found) if np.isfinite(most) else True
     size = f"up to {number(most)}" if np.isfinite(most) else "beyond the curve"
+    doubted = (
+        f"That puts {plural(int(rows.sum()), 'result')} below {_SWAMPED} times the blank in doubt. "
+    )
     yield Caution(
         "suspect blank",
         rows,
         f"The blank in {run.where(high)} reads {size}, and the lowest standard is "
-        f"{nominal(injections.range[0])}. That puts {plural(int(rows.sum()), 'result')} below "
-        f"{_SWAMPED} times the blank in doubt. Look for carry-over or contamination.",
+        f"{nominal(injections.range[0])}. {doubted if rows.any() else ''}"
+        "Look for carry-over or contamination.",
     )
 
 
-def scattered_replicates(injections: Injections) -> Iterator[Caution]:
+def _scattered_replicates(injections: Injections) -> Iterator[Caution]:
     run, fitted = injections.run, injections.fitted
     rows = np.flatnonzero(selection.with_role(run, "unknown") & np.isfinite(injections.found))
     rows = rows[~selection.is_excluded(run)[rows]]
@@ -107,3 +114,14 @@ def scattered_replicates(injections: Injections) -> Iterator[Caution]:
             f"The replicates of {names} differ by more than {yardstick(fitted)} explains. Check "
             "those readings; if they are different samples, name them apart.",
         )
+
+
+def cautions_of(injections: Concentrations) -> list[Caution]:
+    """Those that need no guideline."""
+    cautions = list(_suspect_blanks(injections))
+    if (rows := injections.disagree).any():
+        note = preparations.disagreement(injections.run, rows)
+        cautions.append(Caution("injections disagree", rows, note))
+    if isinstance(injections, Injections):
+        cautions += _scattered_replicates(injections)
+    return cautions

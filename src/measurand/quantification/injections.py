@@ -34,11 +34,10 @@ _THROUGH_A_FIT = 16.0
 
 
 @dataclass(frozen=True, eq=False)
-class Injections:
-    """An entry for each row of the run."""
+class Concentrations:
+    """An entry for each row of the run, whoever read it on a curve."""
 
     run: Columns
-    fitted: FittedCurve
     levels: Array
     """The nominal value in the measured solution."""
     found: Array
@@ -56,6 +55,12 @@ class Injections:
     by_mean: bool
     range: tuple[float, float]
     notes: list[str]
+    disagree: Array
+    """Whether it is a standard or QC whose repeated injections are too far apart to pass."""
+
+    @property
+    def has_spare_level(self) -> bool:
+        return True
 
     @property
     def scale(self) -> float:
@@ -69,6 +74,15 @@ class Injections:
         sides[is_number & ~at_least(found, low, self.scale)] = BELOW
         sides[is_number & ~at_most(found, high, self.scale)] = ABOVE
         return sides
+
+
+@dataclass(frozen=True, eq=False)
+class Injections(Concentrations):
+    fitted: FittedCurve
+
+    @property
+    def has_spare_level(self) -> bool:
+        return self.fitted.spare_levels > 0
 
 
 class Verdicts(NamedTuple):
@@ -115,6 +129,59 @@ def standard_tolerances(levels: Array, is_standard: Array, guideline: Guideline)
     return tolerances
 
 
+def _units(
+    run: Columns, levels: Array, prepared: Array, guideline: Guideline | None
+) -> tuple[Array, Array, bool]:
+    """The codes of the samples, those of what is judged together, and whether that is a mean."""
+    samples = _sample_codes(run, levels, prepared)
+    if guideline is None or guideline.replicates != "mean":
+        return samples, prepared, False
+    labelled = np.where(preparations.is_labelled(run), prepared, -1)
+    return samples, group_codes(samples, labelled), True
+
+
+def disagreeing(
+    run: Columns, prepared: Array, found: Array, levels: Array, guideline: Guideline | None
+) -> Array:
+    if prepared.max() + 1 == len(run):
+        return np.zeros(len(run), dtype=bool)
+    tolerances = np.full(
+        len(run), guideline.tolerances.qc if guideline else preparations.USUAL_TOLERANCE
+    )
+    if guideline and (is_standard := selection.with_role(run, "standard") & (levels > 0)).any():
+        own = standard_tolerances(levels, is_standard, guideline)
+        is_end = np.isin(levels, (levels[is_standard].min(), levels[is_standard].max()))
+        tolerances = np.where(is_standard, own, np.fmax(tolerances, own * is_end))
+    return preparations.disagreeing(run, prepared, found, levels, tolerances)
+
+
+def as_reported(
+    run: Columns, levels: Array, found: Array, guideline: Guideline | None
+) -> Concentrations:
+    """Concentrations that other software gave. A standard that fails holds up no range."""
+    prepared = preparations.preparation_codes(run)
+    samples, units, by_mean = _units(run, levels, prepared, guideline)
+    disagree, kept = (
+        disagreeing(run, prepared, found, levels, guideline),
+        ~selection.is_excluded(run),
+    )
+    planned = selection.with_role(run, "standard") & (levels > 0)
+    used = planned & kept & np.isfinite(found)
+    if guideline and used.any():
+        tolerances = standard_tolerances(levels, planned, guideline)
+        scale = _THROUGH_A_FIT * levels[planned].max()
+        judged = judge(units, levels, found, used & ~disagree, tolerances, scale)
+        used &= np.isin(units, judged.units[judged.passed])
+    ends = levels[used] if used.any() else np.r_[0.0, found[np.isfinite(found)]]
+    span = float(ends.min()), float(ends.max())
+    status, reasons = np.full((2, len(run)), "", dtype=object)
+    parts = (levels, found, status, reasons, used, samples, prepared, units, by_mean, span)
+    result = Concentrations(run, *parts, [], disagree)
+    status[:] = np.where(used, "", result.side(found))
+    status[planned & ~used], status[np.isnan(found)], status[~kept] = REJECTED, UNDETECTED, EXCLUDED
+    return result
+
+
 def read_on(fitted: FittedCurve, table: Columns) -> tuple[Array, Array]:
     """The concentrations, and whether the curve offers a second one."""
     readings, covariates, *_ = unknowns(fitted, table, None, readings=True)
@@ -150,7 +217,12 @@ def _calibrate(curve: Calibration, table: Columns, used: Array) -> _Calibrated:
 
 
 def _reject_failing(
-    curve: Calibration, standards: RunStandards, levels: Array, units: Array, guideline: Guideline
+    curve: Calibration,
+    standards: RunStandards,
+    levels: Array,
+    prepared: Array,
+    units: Array,
+    guideline: Guideline,
 ) -> _Calibrated:
     """Reject the worst against its own tolerance, refit, and go on while a curve is left.
 
@@ -167,7 +239,8 @@ def _reject_failing(
     for turn in range(1, len(table)):
         used = now.used
         rows = used & is_standard
-        found = np.where(spoilt, np.nan, now.found)[rows]
+        disagree = disagreeing(table, prepared, now.found, levels, guideline)
+        found = np.where(spoilt | disagree, np.nan, now.found)[rows]
         judged = judge(units[rows], levels[rows], found, used[rows], tolerances[rows], scale)
         if judged.passed.all():
             break
@@ -188,6 +261,7 @@ def _reject_failing(
             if np.isfinite(errors[worst])
             else "a reading has no concentration"
         )
+        how = "its injections disagree" if disagree[used & ~rest].any() else how
         limit = percent(judged.tolerances[worst])
         standards.reasons[used & ~rest] = f"Rejected in fit {turn}: {how}, against ±{limit}"
     return now
@@ -214,15 +288,10 @@ def quantify(curve: Calibration, run: Columns, guideline: Guideline | None) -> I
     if guideline and guideline.criterion("blanks"):
         is_blank = selection.with_role(run, "standard") & (levels == 0) & standards.usable
         standards.usable[is_blank], reasons[is_blank] = False, _COUNTS_AS_BLANK
-    by_mean = guideline is not None and guideline.replicates == "mean"
     prepared = preparations.preparation_codes(run, specification_of(curve).predictors)
-    samples, units = _sample_codes(run, levels, prepared), prepared
-    if by_mean and preparations.are_named(run):
-        units = group_codes(samples, np.where(run["preparation"].missing, -1, prepared))
-    elif by_mean:
-        units = samples
+    samples, units, by_mean = _units(run, levels, prepared, guideline)
     fitted, notes, used, found, ambiguous = (
-        _reject_failing(curve, standards, levels, units, guideline)
+        _reject_failing(curve, standards, levels, prepared, units, guideline)
         if guideline
         else _calibrate(curve, table, standards.usable)
     )
@@ -241,7 +310,7 @@ def quantify(curve: Calibration, run: Columns, guideline: Guideline | None) -> I
         )
     status = np.empty(len(run), dtype=object)
     parts = (levels, found, status, reasons, used, samples, prepared, units, by_mean, span, notes)
-    result = Injections(run, fitted, *parts)
+    result = Injections(run, *parts, disagreeing(run, prepared, found, levels, guideline), fitted)
     status[:] = result.side(np.where(beyond, levels, found))
     status[used & is_standard & ~beyond] = ""
     status[(reasons != "") & (reasons != SATURATED)] = EXCLUDED

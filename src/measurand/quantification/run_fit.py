@@ -33,19 +33,14 @@ from measurand.guidelines.checks import (
     worst_of,
 )
 from measurand.guidelines.guideline import Guideline
-from measurand.instruments import selection
+from measurand.instruments import preparations, selection
 from measurand.modeling.model import AnyModel
 from measurand.modeling.result import Result, Table, make_table
 from measurand.modeling.warning import quietly
 from measurand.numerics import Array
 from measurand.quantification import run_plot, run_summary
 from measurand.quantification.acceptance import Acceptance, judge_run
-from measurand.quantification.cautions import (
-    Caution,
-    marks_of,
-    scattered_replicates,
-    suspect_blanks,
-)
+from measurand.quantification.cautions import Caution, cautions_of, marks_of
 from measurand.quantification.injections import Injections, quantify
 from measurand.quantification.replicates import (
     Replicates,
@@ -122,6 +117,10 @@ class RunFit(Result, Generic[M]):
             return {}
         return {"run": np.full(count, RUN_WORDS[self.outcome], dtype=object)}
 
+    def _closing_columns(self, count: int) -> dict[str, Array]:
+        unit = {"unit": np.full(count, self._curve.unit, dtype=object)} if self._curve.unit else {}
+        return self._run_column(count) | unit
+
     @cached_property
     def _replicates(self) -> Replicates:
         return replicates_of(self._injections)
@@ -132,16 +131,20 @@ class RunFit(Result, Generic[M]):
         found = np.where(np.isfinite(each.found), each.found, np.nan)
         names = ["series", "injection", *(["well"] if "well" in run.columns else []), "sample"]
         columns = {name: run[name].to_array() for name in (*names, "role")}
-        return columns | {
-            "nominal": run.numbers(each.fitted.curve.x),
-            "dilution": dilution,
-            "found": found,
-            "result": np.where(each.status == "", found * dilution, np.nan),
-            "accuracy": found / np.where(each.levels > 0, each.levels, np.nan),
-            "status": each.status,
-            "reason": np.where(each.reasons == NO_PEAK, "", each.reasons),
-            "caution": marks_of(self._cautions, len(run)),
-        }
+        return (
+            columns
+            | preparations.label_columns(run)
+            | {
+                "nominal": run.numbers(each.fitted.curve.x),
+                "dilution": dilution,
+                "found": found,
+                "result": np.where(each.status == "", found * dilution, np.nan),
+                "accuracy": found / np.where(each.levels > 0, each.levels, np.nan),
+                "status": each.status,
+                "reason": np.where(each.reasons == NO_PEAK, "", each.reasons),
+                "caution": marks_of(self._cautions, len(run)),
+            }
+        )
 
     @property
     def injections(self) -> Table:
@@ -151,7 +154,9 @@ class RunFit(Result, Generic[M]):
         unless `status` is empty. `caution` marks a result that is given but doubtful, and `run`
         holds the run's verdict.
         """
-        return make_table(self._injection_columns() | self._run_column(len(self._injections.run)))
+        return make_table(
+            self._injection_columns() | self._closing_columns(len(self._injections.run))
+        )
 
     def _sample_columns(self) -> dict[str, Array]:
         each, samples = self._injection_columns(), self._replicates
@@ -229,7 +234,7 @@ class RunFit(Result, Generic[M]):
 
         `u` and the interval are the calibration's share of the result's uncertainty.
         """
-        verdict = self._run_column(len(self._replicates.first))
+        verdict = self._closing_columns(len(self._replicates.first))
         return make_table(self._sample_columns() | self._uncertainties | verdict)
 
     def _flat_columns(self) -> Mapping[str, Array]:
@@ -342,7 +347,7 @@ def quantify_run(
     is_asked = guideline is not None and guideline.has_extraction
     injections = quantify(curve, selection.with_extraction_named(run, is_asked=is_asked), guideline)
     acceptance = judge_run(injections, guideline) if guideline else None
-    cautions = [*suspect_blanks(injections), *scattered_replicates(injections)]
+    cautions = cautions_of(injections)
     cautions += acceptance.cautions if acceptance else []
     # A guideline has judged each standard already.
     doubts = shape_doubts(injections.fitted) + (

@@ -238,6 +238,8 @@ def summarise(
     verdict += ". No guideline was given, so the run is not judged."
     if acceptance and guideline:
         verdict = _verdict(acceptance, _losses(injections) + doubts, guideline.title, span)
+    if apart := len(set(injections.preparations[injections.disagree].tolist())):
+        verdict += f" The injections of {plural(apart, 'preparation')} disagree."
     sources = [
         *curve.sources,
         *([f"{guideline.source}."] if guideline and guideline.source else []),
