@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from measurand.calibration.inverse_prediction import InversePrediction
 from measurand.decision.assessment import Assessment
-from measurand.decision.result_table import result_table
+from measurand.decision.result_table import result_table, units_in
 from measurand.decision.risks import GlobalRisks, global_risks
 from measurand.decision.rule import DecisionRule, Rule
 from measurand.display.numbers import number
@@ -207,6 +207,9 @@ class Conformity:
             )
             withheld, cautions, decided = rows.withheld, rows.cautions, rows.withheld == ""
             notes += rows.notes
+            stated = {"the specification": self.unit, "the uncertainty": label_of(u)}
+            each = (require_one_unit(stated | {"the table": own}) for own in units_in(rows.rows))
+            notes += [note for own in each for note in own][:1]
             figures, doubts = [*np.full((4, len(decided)), np.nan), np.zeros_like(decided)], []
             if len(table := rows.rows.take(decided)):
                 u = (

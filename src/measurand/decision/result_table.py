@@ -6,10 +6,12 @@ import numpy as np
 
 from measurand.errors import Choice, DataError, Option, OptionError
 from measurand.errors.wording import listing, plural
+from measurand.instruments.order import group_codes
 from measurand.modeling import oversights
 from measurand.modeling.result import Omitted
 from measurand.numerics import Array
 from measurand.tables import statuses, vocabulary
+from measurand.tables.cells import as_number
 from measurand.tables.columns import Columns
 from measurand.tables.roles import run_role
 
@@ -44,14 +46,35 @@ def _samples(table: Columns) -> tuple[Array, list[str]]:
     return np.flatnonzero(roles == "unknown"), [line]
 
 
+def _codes(table: Columns, *others: str) -> Array:
+    """Equal for the rows of one item and dilution that agree in the other columns."""
+    item = "item" if table.find("item") else "sample"
+    names = [name for name in ("series", "analyte", item, "dilution", *others) if table.find(name)]
+    return group_codes(*(table[name].values for name in names))
+
+
 def _one_row_each(table: Columns) -> Array:
     """A run's table repeats a sample's mean beside each of its injections."""
-    names = [n for n in ("series", "analyte", "sample", "dilution", "mean_result") if table.find(n)]
-    keys = zip(*(map(str, table[name].values.tolist()) for name in names), strict=True)
-    first: dict[tuple[str, ...], int] = {}
-    for row, key in enumerate(keys):
-        first.setdefault(key, row)
-    return np.array(list(first.values()))
+    return np.unique(_codes(table, "mean_result", "mean_status"), return_index=True)[1]
+
+
+def _repeated_injections(table: Columns) -> list[str]:
+    if not (table.find("preparation") and table.find("injection")):
+        return []
+    codes, labels = _codes(table, "preparation"), table["preparation"]
+    again = (np.bincount(codes)[codes] > 1) & ~labels.missing & (labels.to_array() != "")
+    if not again.any():
+        return []
+    return [
+        f"The results in {table.where(again)} are repeated injections, and each gets a decision "
+        "of its own. For one decision on their mean, assess 'mean_result' in the run's table."
+    ]
+
+
+def units_in(table: Columns) -> list[str]:
+    """Those in a column of that heading. One that numbers bottles or items holds none."""
+    cells = (cell for name in ("unit", "units") for cell in statuses.texts_in(table, name))
+    return [cell for cell in dict.fromkeys(cells) if cell and as_number(cell) is None]
 
 
 def _doubts(table: Columns, value: str, u: str | None) -> list[str]:
@@ -94,6 +117,7 @@ def result_table(whole: Columns, value: str, u: str | None, *, has_dof: bool) ->
         positions = positions[_one_row_each(whole.take(positions))]
     table = whole.take(positions)
     notes = [*whole.notes, *_doubts(table, value, u)]
+    notes += [] if is_mean else _repeated_injections(table)
     if not has_dof and table.find("dof"):
         advice = Option("dof", with_flag=True)
         notes.append(f"The column dof was not used, so u counts as exactly known. Give {advice}.")
