@@ -4,8 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
+from studies import GIVEN, RATIO, batch, qcs, row, spikes, standards, subjects
 
 import measurand as ms
+from measurand.instruments.copies import _nearly_copied
+from measurand.tables.sources import as_columns
 
 LINE = ms.Calibration("response ~ nominal")
 LIMITS = {"repeatability": 0.02, "suitability": 0.02, "recovery": 0.03}
@@ -112,8 +115,8 @@ def test_a_samples_mean_is_that_of_its_preparations():
         "preparation": [1, 1, 1, 2],
     }
     table = pd.concat([pd.DataFrame(standards).eval("response = nominal"), pd.DataFrame(sample)])
-    row = ms.Quantification(LINE, ms.read_run(table)).fit().samples.iloc[-1]
-    assert (row["n"], row["result"], row["cv"]) == approx((2, 3.1, 1.8 / 2**0.5 / 3.1))
+    mean = ms.Quantification(LINE, ms.read_run(table)).fit().samples.iloc[-1]
+    assert (mean["n"], mean["result"], mean["cv"]) == approx((2, 3.1, 1.8 / 2**0.5 / 3.1))
 
 
 def test_an_excluded_injection_leaves_the_other_to_stand(twice):
@@ -167,3 +170,80 @@ def test_the_same_file_saved_again_is_refused(twice, tmp_path, options):
     day.to_csv(tmp_path / "two.csv", index=False, **options)
     with pytest.raises(ms.MeasurandError, match="'two' has the very readings of 'one'"):
         ms.read_run([tmp_path / "one.csv", tmp_path / "two.csv"])
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda t: t.assign(reported=[float(f"{x:.3g}") for x in t.reported]),
+        lambda t: t.assign(reported=t.reported.round(2)).iloc[::-1],
+        lambda t: t.assign(reported=t.reported * np.where(t.index % 7, 1, 1.02)),
+    ],
+    ids=["fewer digits", "and reversed", "reintegrated"],
+)
+def test_a_copy_that_was_changed_a_little_does_not_pass(change):
+    day = spikes((2, 20, 200), days=1, n=7)
+    model = ms.Validation(GIVEN, guideline="sante", scope="precision")
+    with pytest.warns(ms.MeasurandWarning, match="series 1 have almost the very readings of 0"):
+        assert model.fit(pd.concat([day, change(day).assign(series=1)])).outcome == "incomplete"
+
+
+@pytest.mark.parametrize("sd", [0.03, 0.1, 0.3, 2])
+def test_coarse_results_that_agree_by_chance_are_no_copies(rng, sd):
+    table = spikes((50, 100, 150), days=40, n=3)
+    table["reported"] = (table.nominal + rng.normal(0, sd, len(table))).round(1)
+    assert not list(_nearly_copied(as_columns(ms.read_run(table))))
+
+
+@pytest.mark.parametrize("label", ["PPT", "QuEChERS", "EN 15662", "dilute and shoot", "2025-03-01"])
+def test_the_name_of_a_method_joins_no_rows(label):
+    table = spikes((1, 10), days=1, n=5, Preparation=label)
+    model = ms.Validation(GIVEN, guideline="sante", scope="accuracy")
+    with pytest.warns(ms.MeasurandWarning, match="seems to name no single solution"):
+        assert model.fit(table).levels["n"].tolist() == [5, 5]
+    assert model.fit(ms.read_run(table, preparation="Preparation")).levels["n"].tolist() == [1, 1]
+
+
+@pytest.mark.parametrize(
+    "labels", [[1], [1, 2], ["A", "B"], ["Prep 1"], ["Stock A", "Stock B"], ["first", "second"]]
+)
+def test_labels_that_count_may_serve_every_level(labels):
+    table = spikes((1, 10), days=1, n=4).assign(preparation=np.resize(labels, 8))
+    fit = ms.Validation(GIVEN, table, guideline="sante").fit()
+    assert fit.levels["n"].tolist() == [len(labels)] * 2
+
+
+def quantified(table, guideline):
+    run = ms.read_run(table, preparation="sample")
+    return ms.Quantification(RATIO, run, guideline=guideline).fit()
+
+
+@pytest.mark.parametrize("guideline", ["sante", "ich-m10", "ich-m10-lba", None])
+@pytest.mark.parametrize("role", ["standard", "qc"])
+def test_injections_that_disagree_do_not_pass_by_their_mean(guideline, role):
+    table = batch("A", subjects())
+    own = table.query("role == @role")
+    table.loc[own.index, "response"] *= 1.3
+    table = pd.concat([table, own.assign(response=0.7 * own.response)])
+    with pytest.warns(ms.MeasurandWarning) as warned:
+        fit = quantified(table, guideline)
+    assert any("repeated injections of" in str(one.message) for one in warned)
+    assert not fit.valid and f"of {len(own)} preparations disagree" in fit.summary().verdict
+
+
+def test_one_standard_whose_injections_disagree_is_rejected_alone():
+    table = batch("A", [*subjects(), row("S20", "standard", 20, 1.2)])
+    table.loc[5, "response"] *= 0.8
+    with pytest.warns(ms.MeasurandWarning, match="injections of 'S20' disagree"):
+        fit = quantified(table, "ich-m10")
+    assert fit.valid and set(fit.injections.query("status == 'rejected'")["sample"]) == {"S20"}
+
+
+def test_injections_within_their_tolerance_agree():
+    assert quantified(batch("A", standards(1.1) + qcs("QA", 1.15)), "ich-m10").valid
+
+
+def test_a_profile_tells_of_injections_that_disagree(twice):
+    twice.loc[[10, 11], "response"] *= [1.3, 0.7]
+    with pytest.warns(ms.MeasurandWarning, match="injections of 'P80-1' disagree"):
+        ms.AccuracyProfile(LINE, ms.read_run(twice, preparation="sample")).fit()

@@ -74,6 +74,7 @@ def _of_run(run: Columns, placing: Sequence[str], needed: Sequence[str]) -> Plan
     data, notes = run.take(routine).complete(placing, "QC")
     unplaced, exclusions = int(routine.sum()) - len(data), selection.exclusions(data)
     notes += [*copies.copied_qcs(run), *preparations.repeated_names(data)]
+    notes += preparations.disagreeing_readings(run, needed)
     repeats, data = preparations.counted_once(data), preparations.joined(data, placing)
     reasons, excluded = gaps_of(data, needed), selection.is_excluded(data)
     is_read = (reasons == "") & ~excluded

@@ -12,13 +12,21 @@ from measurand.calibration.model import Calibration, specification_of
 from measurand.errors import MeasurandError
 from measurand.formula.terms import LinearFormula
 from measurand.guidelines.checks import objections
-from measurand.guidelines.guideline import ValidationGuideline
+from measurand.guidelines.guideline import Guideline, ValidationGuideline
+from measurand.guidelines.run_criteria import QC_SHARES
 from measurand.instruments import selection
 from measurand.instruments.export import text_of
 from measurand.modeling.binding import computed
 from measurand.numerics import Array
 from measurand.quantification.acceptance import judge_run
-from measurand.quantification.injections import Injections, quantify, read_on
+from measurand.quantification.cautions import cautions_of, marks_of
+from measurand.quantification.injections import (
+    Concentrations,
+    Injections,
+    as_reported,
+    quantify,
+    read_on,
+)
 from measurand.tables.cells import folded
 from measurand.tables.columns import Column, Columns
 from measurand.tables.worksheets import distinct
@@ -32,6 +40,9 @@ class Found(NamedTuple):
     """In the measured solution."""
     status: Array
     """That of each row in its own run."""
+    cautions: Array
+    disagree: Array
+    """Whether the injections of its preparation do."""
     curves: dict[Hashable, Injections]
     unfitted: dict[Hashable, str]
     as_routine: dict[Hashable, str]
@@ -93,7 +104,23 @@ def is_withdrawn(run: Columns) -> Array:
 
 def _unread(run: Columns, nominal: Array) -> Found:
     found, status = np.full(len(run), np.nan), np.full(len(run), "", dtype=object)
-    return Found(_with_roles(run, nominal), nominal, found, status, {}, {}, {}, [], [])
+    marks = status, status.copy(), np.zeros(len(run), dtype=bool)
+    return Found(_with_roles(run, nominal), nominal, found, *marks, {}, {}, {}, [], [])
+
+
+def _judge(
+    result: Found, rows: Array, series: Hashable, own: Concentrations, criteria: Guideline | None
+) -> list[str]:
+    """Writes into `result` what a routine run would say of these rows, and gives its warnings."""
+    acceptance = None
+    if criteria and selection.with_role(own.run, "unknown").any():
+        acceptance = judge_run(own, criteria)
+        if why := objections(acceptance.checks):
+            result.as_routine[series] = why
+    cautions = cautions_of(own) + (acceptance.cautions if acceptance else [])
+    result.status[rows], result.cautions[rows] = own.status, marks_of(cautions, len(own.run))
+    result.disagree[rows] = own.disagree
+    return [*own.notes, *(caution.note for caution in cautions)]
 
 
 def _with_whole_blanks(own: Injections) -> Array:
@@ -107,15 +134,36 @@ def _with_whole_blanks(own: Injections) -> Array:
     return np.where(is_blank, read_on(own.fitted, whole)[0], own.found)
 
 
-def given_concentrations(formula: LinearFormula, run: Columns) -> Found:
-    selection.require_columns(run, formula.columns)
+def given_concentrations(
+    formula: LinearFormula, run: Columns, guideline: ValidationGuideline
+) -> Found:
+    has_real_samples = selection.is_for_precision(run).any()
+    needed = (n for n in formula.columns if not (has_real_samples and run.find(n) == "nominal"))
+    selection.require_columns(run, needed)
     results = computed(formula.response.whole, run, finite=False)
     found = np.where(selection.is_detected(run), results / run.numbers("dilution"), np.nan)
     # A result such as ">100" is just what an undiluted QC should give.
     is_above = selection.is_marked(run, "saturated") & (selection.experiments(run) == "dilution")
     found[is_above] = np.inf
     nominal = computed(formula.factors[0], run, finite=False)
-    return _unread(run, nominal)._replace(found=found)
+    result = _unread(run, nominal)._replace(found=found)
+    run, criteria = result.run, guideline.run if guideline.rejects_standards else None
+    (codes, labels), levels = run.labels("series"), nominal / run.numbers("dilution")
+    is_standard = selection.with_role(run, "standard")
+    for code, series in enumerate(labels):
+        rows, asked = codes == code, criteria
+        own = as_reported(run.take(rows), levels[rows], found[rows], criteria)
+        if criteria and not is_standard[rows].any():
+            # A list of results shows neither the curve nor the order of its run.
+            kinds = ("qc_levels", "qcs_per_sample", *QC_SHARES)
+            asked = criteria._replace(
+                criteria=tuple(c for c in criteria.criteria if c.kind in kinds)
+            )
+        where = f"In series {series}: " if len(labels) > 1 else ""
+        result.notes.extend(where + note for note in _judge(result, rows, series, own, asked))
+    # The data do not say which standards the other software rejected.
+    result.status[is_standard] = ""
+    return result
 
 
 def calibrated(curve: Calibration, run: Columns, guideline: ValidationGuideline) -> Found:
@@ -142,15 +190,12 @@ def calibrated(curve: Calibration, run: Columns, guideline: ValidationGuideline)
                 )
             continue
         result.curves[series], result.found[rows] = own, _with_whole_blanks(own)
-        has_samples = selection.with_role(own.run, "unknown").any()
-        if criteria and has_samples and (why := objections(judge_run(own, criteria).checks)):
-            result.as_routine[series] = why
-        result.status[rows] = own.status
+        notes = _judge(result, rows, series, own, criteria)
         doubts = shape_doubts(own.fitted) + (
             stated_doubts(own.fitted) if guideline.rejects_standards else contradictions(own.fitted)
         )
         where = f"In series {series}: " if len(labels) > 1 else ""
-        result.notes.extend(where + note for note in (*own.notes, *doubts))
+        result.notes.extend(where + note for note in (*notes, *doubts))
         is_unused = (
             selection.with_role(own.run, "standard", "anchor")
             & ~own.used

@@ -3,12 +3,11 @@
 A run for accuracy and precision keeps its failing QCs, since they are what it is to show.
 """
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import replace
 
 import numpy as np
 
-from measurand.errors.wording import listing
 from measurand.guidelines.checks import check
 from measurand.guidelines.guideline import Guideline, ValidationGuideline
 from measurand.guidelines.run_criteria import QC_SHARES, Judged
@@ -44,55 +43,52 @@ def _failed_qcs(evidence: Evidence, run: Guideline) -> dict[Hashable, str]:
 
 
 def _needs_an_accepted_run(sample: Sample) -> bool:
-    return sample.is_study_sample or (sample.role == "qc" and bool(sample.experiment))
+    is_spiked = sample.role == "qc" and bool(sample.experiment)
+    return sample.is_study_sample or is_spiked or sample.part is not None
+
+
+def _without(evidence: Evidence, void: Callable[[Sample], bool]) -> Evidence:
+    samples = [s for s in evidence.samples if not void(s)]
+    left = {s.series for s in samples}
+    return replace(
+        evidence,
+        samples=samples,
+        void=[*evidence.void, *filter(void, evidence.samples)],
+        lines=[line for line in evidence.lines if line.series in left],
+    )
 
 
 def with_accepted_runs(
     evidence: Evidence, guideline: ValidationGuideline, as_routine: Mapping[Hashable, str]
-) -> tuple[Evidence, list[str]]:
-    """Without what rests on a rejected run, and notes on the runs that could not be judged.
+) -> Evidence:
+    """Without what rests on a rejected run.
 
     `as_routine` says why a run with study samples would not be accepted as a routine one.
     """
     if guideline.run is None or not guideline.rejects_standards:
-        return evidence, []
+        return evidence
     busy = {s.series for s in evidence.samples if _needs_an_accepted_run(s)}
-    with_qcs, studies = {s.series for s in evidence.routine}, evidence.study_runs
+    studies, checked = evidence.study_runs, evidence.checked_runs
     curves = _failed_curves(evidence, guideline)
     rejected = {s: why for s, why in _failed_qcs(evidence, guideline.run).items() if s in busy}
-    if studies & with_qcs:
+    if studies & {s.series for s in evidence.routine}:
         rejected = {s: why for s, why in as_routine.items() if s in studies} | rejected
-    rejected |= curves
-    notes = []
-    again = {s.series for s in evidence.spiked("reinjection")}
-    if unjudged := sorted(busy - with_qcs - again - rejected.keys(), key=str):
-        notes.append(
-            f"Series {listing(unjudged)} has no ordinary QCs, so nothing shows that the run was "
-            "acceptable. Its results count all the same. Add its QCs."
-        )
-    notes += [
-        f"Series {series} would not be accepted as a routine run: {why}. Its study samples count "
-        "all the same, since it is a run of the validation."
-        for series, why in as_routine.items()
-        if series in (evidence.checked_runs & with_qcs) - rejected.keys()
-    ]
+    if not (rejected := rejected | curves):
+        return evidence
 
     def is_void(sample: Sample) -> bool:
         if sample.series not in rejected:
             return False
-        is_for_accuracy = sample.role == "qc" and sample.series not in evidence.checked_runs
+        is_for_accuracy = sample.role == "qc" and sample.series not in checked
         return (
             sample.series in studies
             or _needs_an_accepted_run(sample)
             or (is_for_accuracy and sample.series in curves)
         )
 
-    if rejected:
-        evidence = replace(
-            evidence,
-            samples=[s for s in evidence.samples if not is_void(s)],
-            void=[s for s in evidence.samples if is_void(s)],
-            lines=[one for one in evidence.lines if one.series not in studies & rejected.keys()],
-            rejected=rejected,
-        )
-    return evidence, notes
+    accuracy_runs = evidence.accuracy_runs
+    evidence = replace(_without(evidence, is_void), rejected=rejected)
+    # A rejected run counts against the method until its experiments have been done again.
+    redone = {s.series for s in evidence.void if s.part and s.experiment != "carry-over"}
+    redone -= accuracy_runs | {s.series for s in evidence.undone}
+    return _without(evidence, lambda s: s.series in redone) if redone else evidence

@@ -14,12 +14,15 @@ from measurand.instruments.export import text_of
 from measurand.instruments.order import group_codes
 from measurand.numerics import Array
 from measurand.numerics.ties import at_most, exceeds, levelled
+from measurand.tables.cells import folded
+from measurand.tables.columns import Columns
 from measurand.tables.statuses import REJECTED
 from measurand.validation.criteria.evidence import WEIGHING, Sample, State, grouped, were_read
 from measurand.validation.study_data import Found, texts
 
 _ONE_LEVEL = 1.1
 """Nominal values within this factor, with one label, are one level that was weighed apart."""
+_LOTS = ("lot", "batch", "source", "blank", "day", "analyst")
 
 
 def _levels(data: Found, experiments: Array, level: str | None) -> tuple[Array, Array]:
@@ -125,11 +128,24 @@ def _mean_of(replicates: list[Sample]) -> Sample:
         response=response,
         istd=istd,
         is_rejected=any(one.is_rejected for one in kept),
+        disagrees=any(one.disagrees for one in kept),
+        caution=next((one.caution for one in kept if one.caution), ""),
         parts=tuple(part for one in kept for part in one.injections),
     )
 
 
-def samples_of(data: Found, level: str | None, *, by_mean: bool) -> list[Sample]:
+def _matrices(run: Columns, *, by_matrix: bool) -> Array:
+    """A column of that name, or else the condition, where "Lot 1" and "Lot 2" are one matrix."""
+    for heading in preparations.MATRIX_HEADINGS:
+        if ((names := texts(run, heading)) != "").any():
+            return names
+    conditions = texts(run, "condition").tolist() if by_matrix else [""] * len(run)
+    stems = {name: preparations.stem(name) for name in set(conditions)}
+    named = {name: "" if folded(own) in _LOTS else own for name, own in stems.items()}
+    return np.array([named[name] for name in conditions], dtype=object)
+
+
+def samples_of(data: Found, level: str | None, *, by_mean: bool, by_matrix: bool) -> list[Sample]:
     run, absent = data.run, np.full(len(data.run), np.nan)
     experiments, roles, dilution = (
         selection.experiments(run),
@@ -137,6 +153,7 @@ def samples_of(data: Found, level: str | None, *, by_mean: bool) -> list[Sample]
         run.numbers("dilution"),
     )
     experiments[(roles == "standard") & (experiments != "suitability")] = ""
+    is_marked = experiments != ""
     top = np.max(
         data.nominal / dilution, where=(roles == "standard") & (data.nominal > 0), initial=-np.inf
     )
@@ -174,6 +191,10 @@ def samples_of(data: Found, level: str | None, *, by_mean: bool) -> list[Sample]
         run.numbers("subtracted_blank")
         if "subtracted_blank" in run.columns
         else np.zeros(len(run)),
+        is_marked,
+        _matrices(run, by_matrix=by_matrix),
+        data.cautions,
+        data.disagree,
     )
     samples = [
         Sample(*cells) for cells in zip(*(column.tolist() for column in columns), strict=True)
@@ -184,10 +205,10 @@ def samples_of(data: Found, level: str | None, *, by_mean: bool) -> list[Sample]
     samples = _with_real_samples(_with_weighed_levels(samples), data, level)
     if not by_mean:
         return samples
-    prepared = texts(run, "preparation")
+    prepared = np.where(preparations.is_labelled(run), texts(run, "preparation"), "")
 
     def sample_of(s: Sample) -> tuple[object, ...]:
-        purpose = s.role, s.experiment, s.condition
+        purpose = s.role, s.experiment, s.condition, s.matrix
         return s.series, s.name, *purpose, str(s.nominal), s.dilution, prepared[s.row]
 
     return list(map(_mean_of, grouped(samples, sample_of).values()))

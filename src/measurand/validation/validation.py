@@ -35,6 +35,7 @@ from measurand.validation.criteria.judging import Judged, judge
 from measurand.validation.criteria.scatter import scatter_of
 from measurand.validation.profile import AccuracyProfile
 from measurand.validation.study_data import Found, calibrated, given_concentrations, is_withdrawn
+from measurand.validation.study_doubts import doubts_of
 from measurand.validation.study_lines import lines_of
 from measurand.validation.study_profile import StudyProfile
 from measurand.validation.study_runs import with_accepted_runs
@@ -261,7 +262,20 @@ class Validation(Model["ValidationFit[Validation[Grouping]]", B]):
         if not data.is_run:
             frame = stamped(data) if data.readings else data.to_frame()
             data = as_columns(load_run([frame], RunOptions(), Options()))
-        return {"data": data}
+        return {"data": replace(data, notes=(*data.notes, *self._unmatched_limits(data)))}
+
+    def _unmatched_limits(self, run: Columns) -> list[str]:
+        analytes, notes = run.labels("analyte")[1], []
+        known = set(map(folded, analytes))
+        for option, limits in (("legal_limit", self.legal_limit), ("screening", self.screening)):
+            names = limits if isinstance(limits, Mapping) else ()
+            if unknown := [name for name in names if folded(name) not in known]:
+                notes.append(
+                    f"{Option(option, with_flag=True)} names {listing(map(repr, unknown), 4)}, "
+                    f"but the analytes are {listing(map(repr, analytes), 4)}, so that limit was "
+                    f"not used.{suggestion(unknown[0], analytes)}"
+                )
+        return notes
 
     def _from_run(self, run: Columns) -> Selected:
         if (
@@ -298,12 +312,14 @@ class Validation(Model["ValidationFit[Validation[Grouping]]", B]):
             self.unit or ("" if isinstance(curve, str) else curve.unit) or selection.unit_of(data)
         )
         if isinstance(curve, str):
-            found = given_concentrations(simple_formula(curve, "reported ~ nominal"), data)
+            found = given_concentrations(
+                simple_formula(curve, "reported ~ nominal"), data, guideline
+            )
         else:
             curve = replace(curve, unit=unit)
             found = calibrated(curve, data, guideline)
         by_mean = guideline.run is not None and guideline.run.replicates == "mean"
-        samples = samples_of(found, self.level, by_mean=by_mean)
+        samples = samples_of(found, self.level, by_mean=by_mean, by_matrix=guideline.by_matrix)
         if not any(sample.state != "excluded" for sample in samples):
             raise DataError("All of its injections are excluded. Restore some, or leave it out.")
         withdrawn, copied = is_withdrawn(found.run), copies.copied_qcs(found.run)
@@ -318,8 +334,10 @@ class Validation(Model["ValidationFit[Validation[Grouping]]", B]):
             legal=self._legal(data),
             experiments=frozenset(sample.experiment for sample in samples),
             has_copies=bool(copied),
+            by_matrix=guideline.by_matrix,
         )
-        evidence, run_notes = with_accepted_runs(evidence, guideline, found.as_routine)
+        evidence = with_accepted_runs(evidence, guideline, found.as_routine)
+        doubts = doubts_of(evidence, guideline, found.as_routine)
         profile = StudyProfile(
             self._profile, found.run, evidence.qcs, unit, self._acceptance is not None
         )
@@ -327,7 +345,7 @@ class Validation(Model["ValidationFit[Validation[Grouping]]", B]):
         notes = [*found.notes, *_unmarked(evidence, guideline.rules), *_unjudged(evidence)]
         notes += [
             *copied,
-            *run_notes,
+            *(doubt.note for doubt in doubts if doubt.note),
             *_unstated(judged),
             *_counted_again(found, evidence, guideline),
         ]
@@ -353,5 +371,6 @@ class Validation(Model["ValidationFit[Validation[Grouping]]", B]):
                 judged=[one for one in judged if self._in_scope(one)],
                 outside=[one for one in judged if not self._in_scope(one)],
                 scope=self._scope,
+                doubts=[doubt.clause for doubt in doubts if doubt.clause],
             ),
         )

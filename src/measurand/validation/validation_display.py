@@ -27,6 +27,8 @@ from measurand.validation.profile_display import ranges_text
 from measurand.validation.profile_figures import ProfileFigures
 from measurand.validation.validation_figures import ValidationFigures
 
+_LEGAL = {"decision_limit": "CCα", "detection_capability": "CCβ"}
+
 
 class Level(NamedTuple):
     label: str
@@ -50,7 +52,7 @@ def _headings(experiments: Sequence[str]) -> str:
     return ", ".join(EXPERIMENTS[name].lower() for name in dict.fromkeys(experiments))
 
 
-def _losses(evidence: Evidence) -> str:
+def _losses(evidence: Evidence, doubts: Sequence[str]) -> str:
     words = {"no peak": "without a peak", "lost": "without a result"}
     fates = Counter(
         (
@@ -74,30 +76,56 @@ def _losses(evidence: Evidence) -> str:
     parts += [f"{plural(others, 'other injection')} excluded"] if others else []
     parts += [f"series {listing(evidence.withdrawn)} excluded"] if evidence.withdrawn else []
     parts += [f"series {listing(evidence.rejected)} rejected"] if evidence.rejected else []
-    return f", with {' and '.join(parts)}" if parts else ""
+    return f", with {' and '.join([*parts, *doubts])}" if parts or doubts else ""
 
 
 def _claims_loq(figures: ValidationFigures, loq: float) -> bool:
     """An assay has a range and no lower limit. Nor is there one below a level that fails."""
     kinds = {rule.kind for rule in figures.guideline.rules}
     is_assay = "range" in kinds and "limit_from_curve" not in kinds
-    return not (is_assay or any(c.verdict == "fail" and c.level > loq for c in figures.checks))
+    failed = (c for c in figures.checks if c.verdict == "fail")
+    return not (is_assay or any(c.level > loq or c.experiment == "limits" for c in failed))
+
+
+def _subjects(figures: ValidationFigures, verdict: str) -> list[str]:
+    """What each check with that verdict is about."""
+    order = list(EXPERIMENTS)
+    own = (one for one in figures.judged if one.check.verdict == verdict)
+    subjects = []
+    for one in sorted(own, key=lambda one: order.index(one.check.experiment)):
+        subject = _LEGAL.get(one.rule.kind) or _headings([one.check.experiment])
+        is_in_matrix = one.check.condition in figures.evidence.each_matrix
+        subjects.append(f"{subject} in {one.check.condition}" if is_in_matrix else subject)
+    return subjects
+
+
+def _legal_limits(figures: ValidationFigures) -> str:
+    """A sentence, where they are what was asked for, or what fails."""
+    if "limits" not in (figures.scope or ()) and not any(
+        one.rule.kind in _LEGAL and one.check.verdict == "fail" for one in figures.judged
+    ):
+        return ""
+    known = {name: figures.figure(kind) for kind, name in _LEGAL.items()}
+    unit = figures.evidence.unit
+    parts = [f"{name} is {with_unit(number(x), unit)}" for name, x in known.items() if x]
+    return f" {', and '.join(parts)}." if parts else ""
 
 
 def _verdict(figures: ValidationFigures, levels: Sequence[Level]) -> str:
     checks, title = deciding(figures.checks), figures.guideline.title
-    failed, open_ = (
-        [c.experiment for c in checks if c.verdict == v] for v in ("fail", "not assessed")
-    )
-    unassessed = (
-        f"{len(open_)} {'is' if len(open_) == 1 else 'are'} not assessed ({_headings(open_)})"
-    )
+    failed, open_ = _subjects(figures, "fail"), _subjects(figures, "not assessed")
+    what = listing(dict.fromkeys(open_), 14)
+    unassessed = f"{len(open_)} {'is' if len(open_) == 1 else 'are'} not assessed ({what})"
     total = plural(len(checks), "check")
     if failed:
         verb = "fails" if len(failed) == 1 else "fail"
         opening = f"The method fails {title}: of {total}, {len(failed)} {verb}"
-        opening += f" ({_headings(failed)})" + (f" and {unassessed}" if open_ else "")
-    elif open_ or not checks:
+        opening += f" ({listing(dict.fromkeys(failed), 14)})" + (
+            f" and {unassessed}" if open_ else ""
+        )
+    elif not checks:
+        opening = f"The validation by {title} is incomplete: it has no figure that could fail"
+    elif open_:
         opening = (
             f"The validation by {title} is incomplete: of {total}, none fails, but {unassessed}"
         )
@@ -109,11 +137,11 @@ def _verdict(figures: ValidationFigures, levels: Sequence[Level]) -> str:
             one.check.experiment for one in figures.outside if one.check.verdict == "fail"
         ]:
             opening += f", outside which it fails on {_headings(hidden)}"
-    sentence = opening + _losses(figures.evidence)
+    sentence = opening + _losses(figures.evidence, figures.doubts)
     if unchecked := [EXPERIMENTS[name].lower() for name in figures.unchecked]:
         verb = "was" if len(unchecked) == 1 else "were"
         sentence += f"; {' and '.join(unchecked)} {verb} not checked"
-    sentence += "."
+    sentence += "." + _legal_limits(figures)
     if (loq := figures.loq) is None:
         return sentence
     label = next(level.label for level in levels if level.reference == loq)
@@ -323,6 +351,21 @@ def _remarks(figures: ValidationFigures, profile: ProfileFigures | None) -> list
         remarks.append(
             f"The few QCs of series {listing(sorted(evidence.supporting_runs, key=str))} only "
             "accept those runs, and do not count towards accuracy and precision."
+        )
+    if diluted := dict.fromkeys(s.series for s in evidence.run_dilution_qcs):
+        remarks.append(
+            f"The dilution QCs of series {listing(diluted)} decide only on the study samples "
+            "beside them, and do not count towards the dilution experiment."
+        )
+    if len(evidence.study_runs - evidence.rejected.keys()) > 1 and evidence.tolerances:
+        remarks.append(
+            "Over all accepted study runs, the QCs' bias and CV should be within "
+            f"{percent(evidence.tolerances.qc)} at each level. You are warned if they are not."
+        )
+    if evidence.each_matrix:
+        remarks.append(
+            f"Each matrix is judged on its own ({listing(evidence.each_matrix)}). The results by "
+            "level, the tolerance limits and U are those of all together."
         )
     return remarks
 

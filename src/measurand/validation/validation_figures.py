@@ -24,6 +24,8 @@ class ValidationFigures(NamedTuple):
     outside: list[Judged]
     """Those that a partial validation leaves out."""
     scope: tuple[str, ...] | None
+    doubts: list[str]
+    """What the verdict must say beside its checks, as clauses."""
 
     @property
     def checks(self) -> list[Check]:
@@ -57,17 +59,8 @@ class ValidationFigures(NamedTuple):
         failed = [c for c in self.checks if c.verdict == "fail"]
         if any(math.isnan(c.level) and c.experiment in _BASIC for c in failed):
             return None
-        passed = [one for one in self.judged if one.check.verdict == "pass"]
-        true = {
-            one.check.level
-            for one in passed
-            if one.rule.experiment == "accuracy" and one.rule.kind in ("bias", "recovery")
-        }
-        repeatable = {
-            one.check.level
-            for one in passed
-            if one.rule.experiment == "precision" and one.rule.kind in ("repeatability", "cv")
-        }
+        true = self._passing_levels("accuracy", "bias", "recovery")
+        repeatable = self._passing_levels("precision", "repeatability", "cv")
         # An interval that reaches past its limit has not shown what the mean alone suggests.
         doubted = {
             one.check.level
@@ -94,7 +87,20 @@ class ValidationFigures(NamedTuple):
             x == level or (x not in levels and is_at(x, level)) for x in others
         )
 
+    def _passing_levels(self, experiment: str, *kinds: str) -> set[float]:
+        """Those that pass in every matrix."""
+        own = (one for one in self.judged if one.rule.kind in kinds)
+        passed = [
+            o.check for o in own if o.rule.experiment == experiment and o.check.verdict == "pass"
+        ]
+        levels = {check.level for check in passed}
+        for matrix in self.evidence.each_matrix:
+            levels &= {check.level for check in passed if check.condition == matrix}
+        return levels
+
     def figure(self, kind: str) -> float | None:
-        """That of a criterion with one finding, once nothing is lacking."""
-        own = (one for one in self.judged if one.rule.kind == kind and not one.lacking)
-        return next((one.check.observed for one in own), None)
+        """That of a criterion, once nothing is lacking. Of several matrices, the highest."""
+        own = [one for one in self.judged if one.rule.kind == kind]
+        if any(one.lacking for one in own):
+            return None
+        return max((one.check.observed for one in own), default=None)

@@ -162,7 +162,10 @@ class ValidationFit(Result, Generic[M]):
 
     def _verdicts(self) -> Mapping[str, Verdict]:
         each = self._figures.by_experiment
-        return {EXPERIMENTS[name]: worst_of(own) for name, own in each.items() if deciding(own)}
+        cells = {EXPERIMENTS[name]: worst_of(own) for name, own in each.items() if deciding(own)}
+        return cells or {
+            EXPERIMENTS[name]: "not assessed" for name in self._figures.scope or EXPERIMENTS
+        }
 
     def _key_figures(self) -> Sequence[Mapping[str, str]]:
         return validation_display.key_figures(self._figures, self._levels)

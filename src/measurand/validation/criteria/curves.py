@@ -39,10 +39,10 @@ def _tolerance(sample: Sample, evidence: Evidence, ends: tuple[float, float]) ->
 
 
 def passes(samples: list[Sample], evidence: Evidence, ends: tuple[float, float]) -> list[bool]:
-    """One that was excluded, rejected or not read counts as failed."""
+    """One that was excluded, rejected or not read fails, as does one whose injections disagree."""
     return [
         s.state == "read"
-        and not s.is_rejected
+        and not (s.is_rejected or s.disagrees)
         and bool(
             at_most(
                 abs(s.recovery - 1), _tolerance(s, evidence, ends), evidence.scale(s.in_solution)
@@ -118,7 +118,7 @@ def levels_passing(evidence: Evidence, rule: Rule) -> Findings:
     for series, own in curves.items():
         planned, passed = len({s.in_solution for s in own}), len(_passing_levels(own, evidence))
         lacking = too_few(planned, int(rule.limits.lower), "level") if rule.limits.lower > 0 else ""
-        yield Finding(passed, f"of {planned}", lacking, series=series, can_fail=False)
+        yield Finding(passed, f"{passed} of {planned}", lacking, series=series, can_fail=False)
 
 
 def ends_passing(evidence: Evidence, rule: Rule) -> Findings:
@@ -155,7 +155,8 @@ def back_calculated(evidence: Evidence, rule: Rule) -> Findings:
             # A standard without a peak was found to be nothing.
             errors = [
                 -1.0 if s.state == "no peak" else s.recovery - 1
-                for s in own
+                for one in own
+                for s in (one.injections if one.disagrees else [one])
                 if s.state not in ("excluded", "lost")
             ]
             lacking = joined(

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal, NamedTuple, TypeAlias, TypeVar
 
@@ -11,6 +11,7 @@ from measurand.display.numbers import given, percent
 from measurand.errors.wording import plural
 from measurand.guidelines.guideline import Tolerances
 from measurand.guidelines.rules import Limits, Rule
+from measurand.instruments.preparations import stem
 from measurand.numerics.ties import at_least, at_most, within
 
 K = TypeVar("K", bound=Hashable)
@@ -48,6 +49,12 @@ class Sample(NamedTuple):
     ion_ratio: float
     subtracted: float
     """The blank that was taken from its response."""
+    is_marked: bool
+    """Whether the data name its experiment, which is otherwise inferred."""
+    matrix: str
+    caution: str
+    disagrees: bool
+    """Whether its injections do."""
     parts: "tuple[Sample, ...]" = ()
 
     @property
@@ -58,6 +65,16 @@ class Sample(NamedTuple):
     def is_study_sample(self) -> bool:
         is_plain = self.role == "unknown" and not self.experiment and not self.nominal > 0
         return is_plain or (self.experiment == "reanalysis" and self.role not in ("blank", "zero"))
+
+    @property
+    def part(self) -> tuple[str, str, float, float] | None:
+        """What it adds to an experiment, and must be done again if its run is rejected."""
+        if self.role == "qc" and self.nominal > 0 and self.experiment not in ("", "reanalysis"):
+            storage = stem(self.name) if self.experiment == "stability" else ""
+            return self.experiment, self.condition or storage, self.level, self.dilution
+        if self.experiment in ("selectivity", "carry-over"):
+            return self.experiment, self.condition, 0, 1
+        return None
 
     @property
     def recovery(self) -> float:
@@ -115,6 +132,14 @@ def were_read(samples: Iterable[Sample]) -> list[Sample]:
     return [sample for sample in samples if sample.state == "read"]
 
 
+def is_solvent(sample: Sample) -> bool:
+    return sample.condition.casefold() in ("solvent", "neat")
+
+
+def is_replicated(samples: Iterable[Sample]) -> bool:
+    return any(len(own) > 2 for own in by_level(samples).values())
+
+
 def is_at(value: float, end: float) -> bool:
     return bool(within(value, end / WEIGHING, end * WEIGHING))
 
@@ -149,6 +174,8 @@ class Evidence:
     """The runs that are rejected, each with the reason."""
     void: Sequence[Sample] = ()
     """What does not count for that reason, and so is not among `samples`."""
+    by_matrix: bool = False
+    """Whether the guideline judges each matrix on its own."""
 
     @cached_property
     def _by_purpose(self) -> dict[tuple[str, str], list[Sample]]:
@@ -168,10 +195,26 @@ class Evidence:
 
     @cached_property
     def _replicates(self) -> dict[Hashable, int]:
-        """The most ordinary QCs that each run has at one level."""
+        """The most ordinary QCs that each run has at one level.
+
+        Study samples may need many QCs. Their run counts as a full one only if it has QCs at the
+        LLOQ, as no routine run does.
+        """
         void = (s for s in self.void if s.role == "qc" and not s.experiment and s.nominal > 0)
-        each = grouped((*self.routine, *void), lambda s: s.series)
-        return {series: max(map(len, by_level(own).values())) for series, own in each.items()}
+        qcs = [*self.routine, *void]
+        lloq = min((s.in_solution for s in self.standards or qcs), default=math.nan)
+        counts = {}
+        for series, own in grouped(qcs, lambda s: s.series).items():
+            counts[series] = max(map(len, by_level(own).values()))
+            if self.full_run and series in self._with_study_samples:
+                has_lloq = at_most(min(s.in_solution for s in own), WEIGHING * lloq)
+                if not has_lloq or (not self.standards and len(by_level(own)) < 4):
+                    counts[series] = min(counts[series], self.full_run - 1)
+        return counts
+
+    @cached_property
+    def _with_study_samples(self) -> set[Hashable]:
+        return {s.series for s in (*self.samples, *self.void) if s.is_study_sample}
 
     @property
     def _has_full_run(self) -> bool:
@@ -180,10 +223,9 @@ class Evidence:
     @cached_property
     def study_runs(self) -> set[Hashable]:
         """Those that hold study samples, and serve the validation in no other way."""
-        samples = (*self.samples, *self.void)
         usual = ("", "reanalysis", "carry-over", "dilution")
-        runs = {s.series for s in samples if s.is_study_sample}
-        runs -= {s.series for s in samples if s.experiment not in usual}
+        others = {s.series for s in (*self.samples, *self.void) if s.experiment not in usual}
+        runs = self._with_study_samples - others
         return {series for series in runs if self._replicates.get(series, 0) < self.full_run}
 
     @cached_property
@@ -194,6 +236,39 @@ class Evidence:
         short = {series for series, n in self._replicates.items() if n < self.full_run}
         pairs = {series for series in short if self._replicates[series] <= 2}
         return short & ((busy | pairs) if self._has_full_run else (busy & pairs) | self.study_runs)
+
+    @cached_property
+    def run_dilution_qcs(self) -> list[Sample]:
+        """Those that decide on a run's study samples, and are no experiment of the validation."""
+        runs = self.study_runs | (self.checked_runs & self._with_study_samples)
+        qcs = (s for s in self.of("dilution", "qc") if s.series in runs)
+        sets = grouped(qcs, lambda s: (s.series, s.dilution)).values()
+        return [s for own in sets if len(own) < self.full_run or not own[0].is_marked for s in own]
+
+    @cached_property
+    def undone(self) -> list[Sample]:
+        """The parts of an experiment that stand only in a rejected run."""
+        aside = {s.row for s in self.run_dilution_qcs}
+        done = {s.part for s in self.samples if s.row not in aside}
+        void = (s for s in self.void if s.series not in self.study_runs)
+        return [s for s in void if s.part and s.part not in done]
+
+    @cached_property
+    def matrices(self) -> dict[str, list[Sample]]:
+        """The QCs for accuracy by their matrix, if they have several."""
+        each = grouped((s for s in self.qcs if not is_solvent(s)), lambda s: s.matrix or "unnamed")
+        return each if len(each) > 1 else {}
+
+    @cached_property
+    def each_matrix(self) -> "dict[str, Evidence]":
+        """Empty unless they are judged apart. Single spikes in many matrices are one study."""
+        if not (self.by_matrix and any(map(is_replicated, self.matrices.values()))):
+            return {}
+        parts = {}
+        for name, own in self.matrices.items():
+            others = {s.row for s in self.qcs} - {s.row for s in own}
+            parts[name] = replace(self, samples=[s for s in self.samples if s.row not in others])
+        return parts
 
     @cached_property
     def accuracy_runs(self) -> set[Hashable]:
@@ -213,7 +288,8 @@ class Evidence:
     def spiked(self, experiment: str) -> list[Sample]:
         if experiment in ("accuracy", "identification", "limits"):
             return self.qcs
-        own = [s for s in self.of(experiment, "qc") if s.nominal > 0]
+        aside = {s.row for s in self.run_dilution_qcs}
+        own = [s for s in self.of(experiment, "qc") if s.nominal > 0 and s.row not in aside]
         return [*self.qcs, *own] if experiment == "precision" else own
 
     @cached_property

@@ -17,6 +17,7 @@ from measurand.validation.criteria.evidence import (
     absent,
     by_level,
     grouped,
+    is_solvent,
     joined,
     not_applicable,
     too_few,
@@ -26,7 +27,6 @@ from measurand.validation.criteria.groups import (
     Group,
     groups_of,
     is_hook_sample,
-    is_solvent,
     share_finding,
 )
 from measurand.validation.criteria.scatter import plain_cv

@@ -1,18 +1,21 @@
 """The groups of spiked samples that a criterion judges, and what each lacks."""
 
 from collections import Counter
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from typing import NamedTuple
 
 from measurand.display.numbers import nominal
 from measurand.errors.wording import plural
 from measurand.guidelines.rules import Rule
+from measurand.instruments.preparations import stem
 from measurand.validation.criteria.evidence import (
     Evidence,
     Finding,
     Sample,
     counted_sources,
     grouped,
+    is_replicated,
+    is_solvent,
     joined,
     lacking_ends,
     levels_apart,
@@ -33,10 +36,6 @@ class Group(NamedTuple):
     def unread(self) -> int:
         """Results that count against the level."""
         return sum(s.state in ("no peak", "off the curve") for s in self.samples)
-
-
-def is_solvent(sample: Sample) -> bool:
-    return sample.condition.casefold() in ("solvent", "neat")
 
 
 def counted(samples: Sequence[Sample]) -> str:
@@ -67,6 +66,7 @@ def _own_lack(samples: list[Sample], rule: Rule, evidence: Evidence) -> str:
         "not every result was read"
         if any(s.state in ("no peak", "off the curve") for s in samples)
         else "",
+        "the injections of a preparation disagree" if any(s.disagrees for s in read) else "",
         "over a third of its results are missing" if 3 * len(read) < 2 * len(samples) else "",
         "the level lies outside the standards" if any(map(evidence.is_outside, samples)) else "",
     )
@@ -79,6 +79,39 @@ def _few_conditions(samples: list[Sample], rule: Rule) -> str:
         return too_few(len({s.dilution for s in read} - {1}), needed, "dilution factor")
     noun = "lot" if rule.experiment == "matrix" else "condition"
     return counted_sources({s.condition for s in read} - {""}, rule, noun) if needed > 1 else ""
+
+
+def unnamed_storages(samples: Sequence[Sample]) -> dict[str, list[Sample]]:
+    """One level's stability QCs without a condition, by their names, if those differ."""
+    unnamed = [s for s in samples if s.experiment == "stability" and not s.condition]
+    each = grouped(unnamed, lambda s: s.name)
+    if not all(map(is_replicated, each.values())):
+        each = grouped(unnamed, lambda s: stem(s.name))
+    return each if len(each) > 1 else {}
+
+
+def _trials(samples: list[Sample], rule: Rule) -> Iterator[tuple[Hashable, str, list[Sample]]]:
+    """One level's results by run and storage, so that a good trial hides no failed one.
+
+    Each comes with its series and its name, where those tell it from the others.
+    """
+    runs = grouped(samples, lambda s: s.series)
+    is_trial = rule.experiment in ("stability", "dilution", "matrix", "reinjection")
+    # A ligand binding assay may have one dilution series on each plate.
+    is_spread = rule.experiment == "dilution" and len(runs) == len(samples)
+    if (
+        not is_trial
+        or rule.kind not in ("bias", "recovery", "cv")
+        or is_spread
+        or rule.design.series > 1
+    ):
+        yield None, "", samples
+        return
+    for series, own in runs.items():
+        named = unnamed_storages(own)
+        is_apart = len(named) < sum(map(len, named.values())) == len(own)
+        for name, members in (named if is_apart else {"": own}).items():
+            yield series if len(runs) > 1 else None, name, members
 
 
 def groups_of(evidence: Evidence, rule: Rule) -> list[Group]:
@@ -100,7 +133,7 @@ def groups_of(evidence: Evidence, rule: Rule) -> list[Group]:
         needed = 1 if rule.design.at_one_level else rule.design.levels
         narrow = too_few(levels_apart({s.level for s in own}), needed, "level")
         narrow = narrow or lacking_ends(own, evidence, rule)
-        for _, members in levels:
+        for run, name, members in (one for _, each in levels for one in _trials(each, rule)):
             lacking = joined(few, narrow, _own_lack(members, rule, evidence))
             first = members[0]
             blank = Finding(
@@ -108,8 +141,8 @@ def groups_of(evidence: Evidence, rule: Rule) -> list[Group]:
                 counted(members),
                 lacking,
                 first,
-                series,
-                condition,
+                series if run is None else run,
+                condition or name,
                 scale=evidence.scale(first.in_solution),
             )
             groups.append(Group(members, blank))

@@ -27,6 +27,7 @@ from measurand.validation.criteria.evidence import (
     Sample,
     grouped,
     is_at,
+    is_replicated,
     joined,
 )
 
@@ -67,6 +68,7 @@ MEASURES: dict[str, Measure] = {
     "ion_ratio": experiments.identification("ion_ratio", lambda x, usual: x / usual - 1),
 }
 """All kinds but the tolerance limits, which need the profile too."""
+_OF_ALL_MATRICES = ("tolerance_limits", "limit_from_curve", "passing")
 
 
 class Judged(NamedTuple):
@@ -144,16 +146,8 @@ def _served_by(sample: Sample) -> str:
 
 
 def _not_made_up_for(evidence: Evidence) -> list[tuple[str, Finding]]:
-    """The parts of an experiment that stand only in a rejected run."""
-
-    def part(sample: Sample) -> tuple[str, str, float, float]:
-        return sample.experiment, sample.condition, sample.level, sample.dilution
-
-    done = {part(s) for s in evidence.samples if s.role == "qc"}
-    void = [s for s in evidence.void if s.role == "qc" and s.series not in evidence.study_runs]
-    lost = (s for s in void if s.experiment not in ("", "reanalysis") and part(s) not in done)
     findings = []
-    for experiment, own in grouped(lost, lambda s: s.experiment).items():
+    for experiment, own in grouped(evidence.undone, lambda s: s.experiment).items():
         series = listing(dict.fromkeys(s.series for s in own))
         lacking = f"needs the samples of the rejected series {series} again"
         findings.append((experiment, Finding(math.nan, lacking=lacking, name="Accepted runs")))
@@ -189,8 +183,17 @@ def _of_the_data(evidence: Evidence, like: Rule) -> list[Judged]:
 
 
 def judged_by(rule: Rule, evidence: Evidence, measure: Measure | None = None) -> list[Judged]:
-    findings = (measure or MEASURES[rule.kind])(evidence, rule)
-    return [_judged(rule, finding, evidence) for finding in findings]
+    measure = measure or MEASURES[rule.kind]
+    is_of_qcs = rule.experiment in ("accuracy", "precision", "limits")
+    if not (is_of_qcs and evidence.each_matrix) or rule.kind in _OF_ALL_MATRICES:
+        return [_judged(rule, finding, evidence) for finding in measure(evidence, rule)]
+    return [
+        _judged(
+            rule, f._replace(condition=name, can_fail=f.can_fail and is_replicated(own.qcs)), own
+        )
+        for name, own in evidence.each_matrix.items()
+        for f in measure(own, rule)
+    ]
 
 
 def judge(

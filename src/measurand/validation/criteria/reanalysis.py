@@ -6,7 +6,7 @@ from statistics import fmean
 from typing import NamedTuple
 
 from measurand.display.numbers import percent
-from measurand.errors.wording import listing
+from measurand.errors.wording import listing, plural
 from measurand.guidelines.rules import Rule
 from measurand.numerics.ties import at_most, within
 from measurand.validation.criteria.evidence import (
@@ -27,6 +27,7 @@ class _Reported(NamedTuple):
     value: float
     """NaN if the run withholds it."""
     dilution: float
+    caution: str
 
 
 def _is_reportable(sample: Sample, evidence: Evidence) -> bool:
@@ -44,7 +45,8 @@ def _results(samples: Iterable[Sample], evidence: Evidence) -> dict[str, list[_R
     ).items():
         is_given = all(_is_reportable(one, evidence) for s in own for one in s.injections)
         value = dilution * fmean(s.found for s in own) if is_given else math.nan
-        results.setdefault(name, []).append(_Reported(series, value, dilution))
+        caution = next((s.caution for s in own if s.caution), "")
+        results.setdefault(name, []).append(_Reported(series, value, dilution, caution))
     return results
 
 
@@ -93,8 +95,10 @@ def reanalysis(evidence: Evidence, rule: Rule) -> Findings:
     total = len(originals.keys() | repeats.keys() | void)
     needed = -(-(2 * min(total, 1000) + max(total - 1000, 0)) // 20)
     finding = share_finding(agree)
+    doubted = sum(bool(first.caution or repeat.caution) for _, first, repeat in pairs)
+    doubts = f"{plural(doubted, 'pair')} with a result in doubt" if doubted else ""
     yield finding._replace(
-        detail=f"{finding.detail} within ±{percent(tolerance)}",
+        detail=joined(f"{finding.detail} within ±{percent(tolerance)}", doubts),
         lacking=joined(
             unmatched,
             too_few(len(repeated), needed, "repeat", f" for {total:,} samples"),

@@ -114,6 +114,11 @@ def repeatability(evidence: Evidence, rule: Rule) -> Findings:
     findings = []
     for group, own in zip(groups, each, strict=True):
         short = too_few(own.within_dof + 1, needed + 1, "replicate", " within a series")
+        if short and own.series > 1 and own.within_dof:
+            short = (
+                f"needs {needed + 1} replicates within a series, or else {needed} degrees of "
+                f"freedom, and its {own.series} series give {own.within_dof}"
+            )
         findings.append(
             group.finding(
                 own.cv(own.repeatability), joined(few, "" if group.blank.lacking else short)
