@@ -112,7 +112,7 @@ def test_messages_give_the_row_of_the_file(change):
         as_columns(change(frame)).numbers("y")
 
 
-@given(st.lists(st.integers(0, 15), min_size=1))
+@given(st.lists(st.integers(0, 63), min_size=1))
 def test_marks_survive_json(values):
     saved = json.loads(json.dumps(marks_to_json({"y": np.array(values, dtype=np.uint8)})))
     assert list(marks_from_json(saved, len(values)).get("y", [0] * len(values))) == values

@@ -22,7 +22,7 @@ from measurand.instruments.draft import (
     spelling_in,
 )
 from measurand.instruments.export import UNNAMED, UNORDERED, constant, only, stacked, text_of
-from measurand.instruments.numbers import read_numbers, refuse_words
+from measurand.instruments.numbers import mixed_per_cents, read_numbers, refuse_words
 from measurand.instruments.order import group_codes
 from measurand.instruments.selection import experiment_named
 from measurand.instruments.side_tables import (
@@ -143,12 +143,14 @@ def _override(draft: Draft, side: SideTable, matches: Array, keys: Sequence[str]
             numbers = read_numbers(cells, side.locale, factors=name == "dilution")
             refuse_words(numbers, numbers.unreadable, heading, side.export.rows)
             values = numbers.values
+            draft.notes += mixed_per_cents(numbers, heading, side.export.rows)
         elif name in ("detected", "saturated"):
             values = read_flags(name, cells)
         elif name == "excluded":
             values = mapped(cells, lambda cell: own_reason(cell) or "")
         else:
-            values = read_labels(name, cells) if name in COLUMNS else kept(cells, side.locale)
+            is_label = name in COLUMNS
+            values = read_labels(name, cells) if is_label else kept(cells, side.locale, heading)
         rows = (matches >= 0) & ~is_empty(values)[matches]
         if name == "injection" and UNORDERED in draft.others:
             draft.others[UNORDERED][rows] = None

@@ -14,6 +14,8 @@ from measurand.instruments.order import group_codes, injection_numbers
 from measurand.tables.cells import as_number
 from measurand.tables.columns import Array, Column, Columns
 from measurand.tables.units import unit_key
+from measurand.tables.per_cents import marks_of
+from measurand.tables.shown import Shown, stored
 from measurand.tables.worksheets import distinct, is_empty, mapped, objects, tested
 
 ALWAYS = (
@@ -94,6 +96,13 @@ def _column(values: Array) -> Column:
     return Column.coded(*distinct(values))
 
 
+def _stored(cells: Array) -> Array:
+    """A further column holds 0.12 for a workbook's 12%, as a plain table does."""
+    values = mapped(cells, stored)
+    has_words = tested(values, lambda cell: not isinstance(cell, int | float)).any()
+    return values if has_words else values.astype(float)
+
+
 def _as_numbers(labels: Array) -> Array:
     """Series called 1, 2 and 3 are numbers, as they would be in any table."""
     names = distinct(labels)[1]
@@ -123,5 +132,10 @@ def assemble(draft: Draft) -> Columns:
     table: Mapping[str, Array] = {name: columns[name] for name in names}
     table = {**table, **{name: c for name, c in draft.others.items() if name not in table}}
     order = np.lexsort((analytes, columns["injection"], series))
+    shown = [
+        name for name, c in draft.others.items() if c.dtype == object and Shown in map(type, c)
+    ]
+    marks = {name: marks_of(table[name][order]) for name in shown}
+    table = {**table, **{name: _stored(table[name]) for name in shown}}
     whole = Columns({name: _column(values) for name, values in table.items()}, order, is_run=True)
-    return Columns(whole.take(order).columns, np.arange(len(order)), is_run=True)
+    return Columns(whole.take(order).columns, np.arange(len(order)), is_run=True, marks=marks)

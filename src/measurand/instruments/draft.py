@@ -25,6 +25,7 @@ from measurand.instruments.layouts.tables import Chosen
 from measurand.instruments.numbers import (
     Locale,
     ParsedCells,
+    mixed_per_cents,
     read_numbers,
     refuse_words,
 )
@@ -43,6 +44,8 @@ from measurand.tables.columns import Array
 from measurand.tables.spellings import is_number
 from measurand.tables.units import unit_key
 from measurand.tables.unused import doubt_about
+from measurand.tables.names import are_names, names_things
+from measurand.tables.shown import Shown, is_per_cent, stored
 from measurand.tables.vocabulary import (
     ANNOTATIONS,
     EXCLUSION_HEADINGS,
@@ -51,7 +54,7 @@ from measurand.tables.vocabulary import (
     heading_key,
     marks_exclusion,
 )
-from measurand.tables.worksheets import is_empty, mapped, tested
+from measurand.tables.worksheets import distinct, is_empty, mapped, tested
 
 NUMBERS = ("nominal", "response", "istd", "dilution", "reported", "retention_time", "ion_ratio")
 LABELS = ("series", "sample", "analyte", "role", "level", "well", "unit")
@@ -202,6 +205,7 @@ def _check_numbers(
     ).all()
     for name in parsed.keys() & headings.keys():
         numbers = parsed[name]
+        draft.notes += mixed_per_cents(numbers, headings[name], export.rows)
         wrong = numbers.unreadable
         if name in ("response", "istd", "reported"):
             wrong &= ~numbers.saturated
@@ -341,8 +345,12 @@ def _note_repeats(draft: Draft, injections: Array) -> None:
         )
 
 
-def kept(cells: Array, locale: Locale) -> Array:
+def kept(cells: Array, locale: Locale, heading: str) -> Array:
     """A column that the run does not interpret: numbers if it holds numbers, and else text."""
+    if names_things(heading) and are_names(heading, distinct(cells)[1], len(cells), []):
+        return labels(cells)
+    if Shown in map(type, cells):
+        cells = mapped(cells, lambda cell: cell if is_per_cent(cell) else stored(cell))
     numbers = read_numbers(cells, locale)
     has_words = (numbers.unreadable & ~numbers.saturated).any() or numbers.units is not None
     if has_words or numbers.saturated.any() or np.isnan(numbers.values).all():
@@ -363,7 +371,7 @@ def _add_others(
         if heading not in taken and heading not in (KIND, PARTNER, PLACE, PLATE):
             is_name = folded(heading) in text or heading == headings.get("file")
             name = f"{heading} in the export" if heading in COLUMNS else heading
-            draft.others[name] = labels(cells) if is_name else kept(cells, locale)
+            draft.others[name] = labels(cells) if is_name else kept(cells, locale, heading)
 
 
 def note_unused(

@@ -7,13 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from measurand.errors import DataError
-from measurand.errors.wording import shortened
+from measurand.errors.wording import listing, shortened
 from measurand.tables import spellings
 from measurand.tables.cells import Unsettled, means_no_number, remedy, says_too_much
 from measurand.tables.columns import Array
 from measurand.tables.sheets import HEAD_ROWS
 from measurand.tables.units import UNIT
-from measurand.tables.worksheets import Worksheet, distinct, objects, tested
+from measurand.tables.shown import Shown
+from measurand.tables.worksheets import Worksheet, distinct, is_empty, objects, tested
 
 _WITH_UNIT = re.compile(rf"([-+−]?[0-9.,][-+0-9.,eE' \u00a0\u202f]*?)\s*({UNIT.pattern})")
 _FACTOR = re.compile(r"1 ?[:/] ?([0-9][0-9., ]*)|([0-9][0-9.,]*) ?[x×X]|[x×X] ?([0-9][0-9.,]*)")
@@ -70,7 +71,8 @@ def _ascii_number(cell: object) -> float:
 def read_numbers(cells: Array, locale: Locale, *, factors: bool = False) -> ParsedCells:
     """With `factors`, 1:10 and 10x are 10."""
     codes, found = distinct(cells)
-    if locale.decimal == "." or (locale.decimal is None and locale.trust_points):
+    has_points = locale.decimal == "." or (locale.decimal is None and locale.trust_points)
+    if has_points and Shown not in map(type, found):
         values = np.array([*map(_ascii_number, found), np.nan])
         words = objects([*found, None])
         words[np.isfinite(values)] = None
@@ -82,6 +84,12 @@ def read_numbers(cells: Array, locale: Locale, *, factors: bool = False) -> Pars
             continue
         if factors and (match := _FACTOR.fullmatch(cell)):
             found[position] = match[1] or match[2] or match[3]
+        elif factors and cell.endswith("%"):
+            # A solution of 50% may be diluted twofold, or by a half.
+            found[position] = str(cell)
+        elif isinstance(cell, Shown):
+            found[position] = cell.figure
+            units[position] = cell.words if UNIT.fullmatch(cell.words) else None
         elif match := _WITH_UNIT.fullmatch(cell):
             found[position], units[position] = match[1], match[2]
     settled = spellings.settle_numbers(found, locale.decimal, locale.trust_points)
@@ -108,3 +116,15 @@ def refuse_words(numbers: ParsedCells, wrong: Array, heading: str, rows: Array) 
             f"{shortened(str(cell))!r}. ",
             *remedy(cell),
         )
+
+
+def mixed_per_cents(numbers: ParsedCells, heading: str, rows: Array) -> list[str]:
+    """Beside 80%, a plain 1 may be 100% in a cell that has lost its format."""
+    if numbers.units is None or not (is_shown := numbers.units == "%").any():
+        return []
+    plain = is_empty(numbers.units) & (np.abs(numbers.values) > 0)
+    note = (
+        f"Column {heading!r} mixes per cent (row {listing(rows[is_shown])}) with plain numbers "
+        f"(row {listing(rows[plain])}), which are read as per cent too. Write all its cells alike."
+    )
+    return [note] if plain.any() else []

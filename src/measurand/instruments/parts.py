@@ -20,6 +20,7 @@ from measurand.tables.columns import Columns
 from measurand.tables.files import File, read_bytes
 from measurand.tables.marks import Mark
 from measurand.tables.options import Options
+from measurand.tables.per_cents import show_per_cents
 from measurand.tables.provenance import LeftOut, Reading, file_digest, source_name
 from measurand.tables.reader import columns_in
 from measurand.tables.sources import as_columns
@@ -198,6 +199,7 @@ def _of_file(content: bytes, file: str, name: str, options: Options) -> Part:
 
 def _as_read(sheet: Worksheet, table: Columns) -> Worksheet:
     """A table's sheet, with the numbers of its rows and its merged cells as in the file."""
+    show_per_cents(sheet.cells, table)
     if table.file_rows is None:
         return sheet
     merged = [

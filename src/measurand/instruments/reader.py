@@ -276,7 +276,7 @@ def _merged_results(draft: Draft, sheets: list[Worksheet], locale: Locale) -> li
     counts = Counter(results.tolist())
     rows = sorted({row for row, value in pairs if (row, value) in copies and counts[value] > 1})
     note = (
-        f"The result in row {listing(rows)} only repeats a cell above that is merged with it, and "
+        f"The result in row {listing(rows)} only repeats a cell that is merged with it, and "
         "counts as a further injection. If it was measured once, unmerge the cell or leave the "
         "row out with skip= (--skip)."
     )

@@ -20,6 +20,8 @@ from measurand.tables.layout import filled
 from measurand.tables.provenance import Reading, file_digest, source_name
 from measurand.tables.vocabulary import HEADINGS, heading_key, is_descriptive
 from measurand.tables.workbook import unread_sheets
+from measurand.tables.per_cents import show_per_cents
+from measurand.tables.sources import as_columns
 from measurand.tables.worksheets import Worksheet, from_frame, from_rows, read_worksheets
 
 if TYPE_CHECKING:
@@ -118,6 +120,10 @@ def _sheet(option: str, given: "Side | OwnSheet") -> tuple[Worksheet, Reading | 
         others = tuple(unread_sheets(content, [sheet.name]) if sheet.name else ())
         reading = Reading(source_name(given), file_digest(content), chosen, option, others)
         return replace(sheet, notes=(*sheet.notes, *notes)), reading
+    if isinstance(given, pd.DataFrame) and given.attrs and given.columns.is_unique and len(given):
+        sheet = from_frame(given)
+        show_per_cents(sheet.cells, as_columns(given))
+        return sheet, None
     try:
         if isinstance(given, pd.DataFrame | Mapping):
             frame = pd.DataFrame(dict(given) if isinstance(given, Mapping) else given)

@@ -262,7 +262,7 @@ class Columns:
     def merged_results(self, names: Iterable[str]) -> list[str]:
         """A note for each of these columns of results in which a merged cell counts again."""
         return [
-            f"In column {name!r}, the result in {self.where(rows)} only repeats a cell above that "
+            f"In column {name!r}, the result in {self.where(rows)} only repeats a cell that "
             "is merged with it, and counts as a further replicate. If it was measured once, "
             "unmerge the cell or leave the row out."
             for name in (dict.fromkeys(names) if self.marks else ())

@@ -4,7 +4,7 @@ import datetime
 
 import numpy as np
 
-from measurand.tables import spellings
+from measurand.tables import names, spellings
 from measurand.tables.cells import (
     MISSING,
     as_label,
@@ -32,6 +32,8 @@ def converted(
     if options.is_text(name):
         return Column.coded(codes, (c and str(as_label(c)) if c != 0 else "0" for c in cells), True)
     cells = [None if cell in MISSING else cell for cell in cells]
+    if names.are_names(name, [cell for cell in cells if cell is not None], len(codes), notes):
+        return Column.coded(codes, map(names.as_name, cells))
     cells = _dates(name, cells, options, notes) or _numbers(
         name, cells, options, trust_points, notes
     )

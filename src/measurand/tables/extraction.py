@@ -22,6 +22,7 @@ from measurand.tables.layout import (
     too_many_cells,
 )
 from measurand.tables.marks import Bits, Mark, bits
+from measurand.tables.names import may_be_names
 from measurand.tables.options import Options
 from measurand.tables.provenance import UNITS, LeftOut
 from measurand.tables.sheets import Raw, Sheet
@@ -92,7 +93,8 @@ class Extraction:
                 settled = votes[self.decimal] or self.options.decimal or self.trust_points
                 # The parser cannot take the separator as the decimal sign.
                 settled = settled and self.decimal != self.sheet.separator
-                if not self.options.is_text(self.heading(position)):
+                heading = self.heading(position)
+                if not (self.options.is_text(heading) or may_be_names(heading, cells)):
                     (safe if settled else whole).add(position)
         arguments = self.layout.first_data, self.footer
         raw = self.sheet.body(*arguments, safe | whole, self.decimal)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from measurand.errors import DataError, Option
 from measurand.tables.cells import MARKER, MISSING, folded
 from measurand.tables.provenance import TITLES, LeftOut
+from measurand.tables.shown import fraction_in
 from measurand.tables.spellings import is_number
 from measurand.tables.units import is_unit
 
@@ -53,6 +54,10 @@ def _is_value(cell: object) -> bool:
 
 def _values_in(row: Row, columns: frozenset[int]) -> int:
     return sum(_is_value(row[column]) for column in columns if column < len(row))
+
+
+def _has_per_cents(row: Row) -> bool:
+    return any(fraction_in(cell) is not None for cell in row)
 
 
 def find_layout(rows: Sequence[Row], header: int | None) -> Layout:
@@ -136,6 +141,9 @@ def _header(
         while (below := following.get(header, -1)) in words and len(filled(rows[below])) >= len(
             filled(rows[header])
         ):
+            # Under a full row of headings, per cents are data and no further headings.
+            if _has_per_cents(rows[below]) and len(filled(rows[header])) >= width:
+                break
             header = below
         return header
     first = rows[wide[0]]
@@ -165,7 +173,9 @@ def count_footer(rows: Sequence[Row], layout: Layout) -> int:
         earlier = rows[: len(rows) - count - 1]
         apart = any(not filled(before) for before in earlier[-6:])
         short = len(cells) < layout.width
-        is_text = layout.numeric and not _values_in(row, layout.numeric)
+        is_text = layout.numeric and not (
+            _values_in(row, layout.numeric) or _has_per_cents(row[1:])
+        )
         is_note = is_text and (apart or (short and None not in row[: len(cells)]))
         is_total = cells and is_summary(cells[0]) and (apart or short)
         is_remark = cells and short and str(cells[0]).startswith(("#", "*"))

@@ -15,11 +15,15 @@ class Mark(IntEnum):
     NO_PEAK = 1
     """It was declared missing, and said that no peak was found or that it was out of range."""
     MERGED = 2
-    """It repeats the cell above, with which it was merged."""
+    """It repeats a cell with which it was merged."""
     PADDING = 4
     """It only fills up the wide layout, and no result was planned there."""
     UNCALCULATED = 8
     """It holds a formula that was saved without a value."""
+    PER_CENT = 16
+    """It holds 0.12 and shows 12%."""
+    PER_CENT_SIGN = 32
+    """It holds 12 and shows 12%."""
 
 
 Bits = NDArray[np.uint8]

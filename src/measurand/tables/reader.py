@@ -12,6 +12,7 @@ from measurand.tables.delimited import Delimited
 from measurand.tables.endings import cut_in
 from measurand.tables.extraction import Extraction
 from measurand.tables.files import File, decode, read_bytes
+from measurand.tables.foreign import refuse_foreign
 from measurand.tables.marks import CALCULATE
 from measurand.tables.options import DecimalSign, Options
 from measurand.tables.provenance import LeftOut, Reading, file_digest, source_name
@@ -108,6 +109,7 @@ def columns_in(content: bytes, name: str, options: Options) -> Columns:
     elif options.sheet is not None:
         raise OptionError("The file is text, so it has no sheets. Leave ", Option("sheet"), " out.")
     else:
+        refuse_foreign(content)
         text, notes = decode(content, options.encoding)
         sheet = Delimited(text, options.separator, options.skip)
     try:

@@ -9,6 +9,7 @@ import numpy as np
 from measurand.errors import FileError
 from measurand.tables.columns import Array
 from measurand.tables.layout import Row
+from measurand.tables.shown import Shown
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,7 +23,7 @@ Raw = Array | tuple[Array, list[object]]
 
 
 def cleaned(cell: object) -> object:
-    if not isinstance(cell, str):
+    if not isinstance(cell, str) or isinstance(cell, Shown):
         return cell
     text = cell.strip().strip("\u200b\ufeff").strip()
     # Spreadsheets protect text as ="007".

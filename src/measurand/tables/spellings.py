@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 from measurand.tables.cells import Unsettled
+from measurand.tables.shown import Shown, stored
 
 _LONGEST_NUMBER = 400
 _SIGNS = str.maketrans({"−": "-", "–": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
@@ -17,6 +18,8 @@ _FORMS = {
     )
     for decimal, other in (".,", ",.")
 }
+_MARKED_NUMBER = re.compile(r"(?=.*[0-9])(?=.*[⁰¹²³⁴-⁹₀-₉])[-+−0-9., ()*×xEe⁰¹²³⁴-⁻₀-₋]{2,40}")
+"""12¹ may have a footnote, and 10³ may be a thousand."""
 _NUMERIC_DATE = re.compile(r"([0-9]{1,2})([-/.])([0-9]{1,2})\2([0-9]{4}|[0-9]{2})( .+)?")
 _DAYS = ("%Y %m %d", "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d %b %y")
 _TIMES = ("", " %H:%M", " %H:%M:%S", " %I:%M %p", " %I:%M:%S %p")
@@ -39,6 +42,8 @@ def _decimal_signs(text: str) -> str:
 
 
 def is_number(cell: object) -> bool:
+    if isinstance(cell, Shown):
+        return True
     if isinstance(cell, str):
         return len(cell) <= _LONGEST_NUMBER and bool(_decimal_signs(cell))
     return isinstance(cell, int | float) and not isinstance(cell, bool)
@@ -48,7 +53,7 @@ def decimal_votes(cells: Iterable[object]) -> dict[str, int]:
     """For each decimal sign, the cells that can be read with it alone."""
     votes = {".": 0, ",": 0}
     for cell in cells:
-        if isinstance(cell, str) and ("." in cell or "," in cell):
+        if isinstance(cell, str) and ("." in cell or "," in cell) and type(cell) is not Shown:
             readable = _decimal_signs(cell[: _LONGEST_NUMBER + 1])
             if len(readable) == 1:
                 votes[readable[0]] += 1
@@ -64,14 +69,14 @@ def settle_numbers(
     if decimal is None and any(votes.values()):
         decimal = max(votes, key=votes.__getitem__)
     settled: list[object] = []
-    for cell in cells:
+    for cell in map(stored, cells):
         if isinstance(cell, str):
             point, comma = number_with(cell, "."), number_with(cell, ",")
             if point != comma and (mixed or decimal is None) and None not in (point, comma):
                 cell = point if trust_points and not mixed and "," not in cell else Unsettled(cell)
             elif (value := comma if decimal == "," else point) is not None:
                 cell = value
-            elif point != comma:
+            elif point != comma or _MARKED_NUMBER.fullmatch(cell):
                 cell = Unsettled(cell)
         settled.append(cell)
     return settled
@@ -80,7 +85,7 @@ def settle_numbers(
 def guessed_thousands(cells: Sequence[object], settled: Sequence[object]) -> str | None:
     """A cell such as `1,019` that was read as a thousand, if no cell proves such grouping."""
     guess = None
-    for cell, value in zip(cells, settled, strict=True):
+    for cell, value in zip(map(stored, cells), settled, strict=True):
         if isinstance(cell, str) and isinstance(value, float) and abs(value) >= 1000:
             marks = cell.count(".") + cell.count(",")
             if marks > 1:

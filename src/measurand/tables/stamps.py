@@ -45,7 +45,35 @@ def with_record(table: Columns, frame: "pd.DataFrame") -> Columns:
     stamp = frame.attrs.get(_KEY)
     if not isinstance(stamp, _Stamp):
         return table
-    original, (reading,) = stamp.table, stamp.table.readings
+    table = _with_rows(table, stamp.table)
+    return replace(table, marks=_with_per_cents(table, stamp.table))
+
+
+def _with_per_cents(table: Columns, original: Columns) -> Marks:
+    """A number still stands for a per cent if its column holds only numbers that were read.
+
+    So the mark outlasts sorting, stacking and new headings, and goes once a column is multiplied.
+    """
+    both = np.uint8(Mark.PER_CENT | Mark.PER_CENT_SIGN)
+    read: dict[str, dict[object, int]] = {}
+    for name, own in original.marks.items():
+        if (own & both).any():
+            cells = original.columns[name].to_array().tolist()
+            read[name] = dict(zip(cells, (own & both).tolist(), strict=True))
+    marks = dict(table.marks)
+    for name, column in table.columns.items() if read else ():
+        cells = column.to_array()[~column.missing].tolist()
+        gone = [old for old in read if old not in table.columns and name not in original.columns]
+        known = read.get(name) or {c: mark for old in gone for c, mark in read[old].items()}
+        if all(cell in known for cell in cells):
+            own = np.zeros(len(table), dtype=np.uint8)
+            own[~column.missing] = [known[cell] for cell in cells]
+            marks[name] = own | marks.get(name, np.uint8(0))
+    return marks
+
+
+def _with_rows(table: Columns, original: Columns) -> Columns:
+    (reading,) = original.readings
     if not _is_selection(table, original):
         table = replace(table, readings=(replace(reading, changed=True),))
         return _traced(table, original)

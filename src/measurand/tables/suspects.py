@@ -17,6 +17,7 @@ from measurand.tables.layout import (
     is_summary,
 )
 from measurand.tables.sheets import Raw
+from measurand.tables.shown import fraction_in
 
 _TITLE = re.compile(r"(?:compound|component|analyte|name)\b[^:]{0,10}:", re.I)
 
@@ -88,6 +89,11 @@ def titles(table: Columns) -> list[str]:
     return []
 
 
+def _is_word(cell: object) -> bool:
+    is_value = is_doubtful(cell) or spellings.is_number(cell) or fraction_in(cell) is not None
+    return isinstance(cell, str) and not is_value
+
+
 def second_headers(table: Columns, numeric: list[str]) -> list[str]:
     """A row with words where the numbers stand is most likely the header of another table."""
     words, numbers = np.zeros((2, len(table)), dtype=int)
@@ -95,7 +101,7 @@ def second_headers(table: Columns, numeric: list[str]) -> list[str]:
         return []
     for column in (table.columns[name] for name in numeric):
         cells = column.cells.values if column.cells else ()
-        is_word = [isinstance(cell, str) and not is_doubtful(cell) for cell in cells]
+        is_word = list(map(_is_word, cells))
         here = np.array([*is_word, False])[column.values] if column.cells else False
         words += here
         numbers += ~column.missing & np.logical_not(here)

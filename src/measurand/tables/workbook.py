@@ -3,21 +3,31 @@
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 
+import numpy as np
+
 from measurand.errors import FileError, Option
 from measurand.errors.wording import listing, suggestion
-from measurand.tables.books import xlsb
+from measurand.tables import foreign
+from measurand.tables.books import compound, xls, xlsb
 from measurand.tables.books.archive import Archive
-from measurand.tables.books.book import Book
-from measurand.tables.books.grid import SparseSheet
+from measurand.tables.books.book import Allowance, Book
+from measurand.tables.books.grid import SparseSheet, column_letters
 from measurand.tables.books.ods import Ods
-from measurand.tables.books.xls import Xls
 from measurand.tables.books.xlsx import Xlsx
 from measurand.tables.cells import folded
 from measurand.tables.layout import Row
 from measurand.tables.provenance import LeftOut
+from measurand.tables.per_cents import marks_of
 from measurand.tables.sheets import HEAD_ROWS, TAIL_ROWS, Raw, Sheet, check_width, factorised
+from measurand.tables.shown import Shown
 
-_ZIP, _COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_ZIP = b"PK\x03\x04"
+_FOREIGN_PARTS = {
+    "word/document.xml": foreign.DOCUMENT,
+    "ppt/presentation.xml": foreign.SLIDES,
+    "index/document.iwa": foreign.NUMBERS,
+}
+_OPEN_DOCUMENTS = {b"text": foreign.DOCUMENT, b"presentation": foreign.SLIDES}
 
 
 class SeveralSheetsError(FileError):
@@ -27,7 +37,7 @@ class SeveralSheetsError(FileError):
 
 
 def is_workbook(content: bytes) -> bool:
-    return content.startswith((_ZIP, _COMPOUND))
+    return content.startswith((_ZIP, compound.SIGNATURE)) or bool(xls.BARE.match(content))
 
 
 @contextmanager
@@ -46,12 +56,27 @@ def _damage_explained() -> Iterator[None]:
 
 
 def _opened(content: bytes) -> Book:
-    if content.startswith(_COMPOUND):
-        return Xls(content)
+    if not content.startswith(_ZIP):
+        return xls.Xls(content)
     archive = Archive(content)
+    if kind := _foreign_kind(archive, Allowance(len(content))):
+        raise foreign.foreign(kind)
     if xlsb.MAIN in archive:
         return xlsb.Xlsb(content, archive)
     return Ods(content, archive) if "content.xml" in archive else Xlsx(content, archive)
+
+
+def _foreign_kind(archive: Archive, allowance: Allowance) -> tuple[str, str] | None:
+    if "mimetype" in archive:
+        manifest = "meta-inf/manifest.xml"
+        if manifest in archive and b"encryption-data" in archive.read(manifest, allowance):
+            return foreign.LOCKED
+        return _OPEN_DOCUMENTS.get(archive.read("mimetype", allowance).rpartition(b".")[2])
+    for part, kind in _FOREIGN_PARTS.items():
+        if part in archive:
+            return kind
+    parts = ("content.xml", "xl/workbook.xml", xlsb.MAIN, "_rels/.rels")
+    return None if any(part in archive for part in parts) else foreign.ARCHIVE
 
 
 def _named(names: list[str], wanted: str | int) -> str:
@@ -129,7 +154,29 @@ class Workbook(Sheet):
         self.name, self.notes = chosen.name, [*notes, *chosen.notes]
         self.cells, _, self.marks = chosen.grid()
         check_width(self.cells.shape[1])
+        if Shown in map(type, chosen.values):
+            self._take_stored_numbers()
         self.head = self.cells[:HEAD_ROWS].tolist()
+
+    def _take_stored_numbers(self) -> None:
+        """A table holds the number under a format, and a mark says if it was shown in per cent."""
+        marks = np.zeros(self.cells.shape, np.uint8) if self.marks is None else self.marks
+        for position, column in enumerate(self.cells.T):
+            marks[:, position] |= marks_of(column)
+            units: dict[str, None] = {}
+            for row, cell in enumerate(column.tolist()):
+                # Zeros alone may be part of a name, and are settled with their column.
+                if type(cell) is Shown and (cell.words or "/" in cell):
+                    column[row] = cell.stored
+                    units |= {} if cell.words in ("", "%") else {cell.words: None}
+            if len(units) > 1:
+                self.notes.append(
+                    f"The formats in column {column_letters(position)} show "
+                    f"{listing(map(repr, units))}, and only the numbers are read. Give them in one "
+                    "unit, or name the units in a column of their own and take them out of the "
+                    "formats."
+                )
+        self.marks = marks
 
     def tail(self, start: int) -> Sequence[Row]:
         rows: list[Row] = self.cells[start:][-TAIL_ROWS:].tolist()

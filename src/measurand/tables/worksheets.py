@@ -16,6 +16,7 @@ from measurand.tables.columns import Array
 from measurand.tables.delimited import check_padding, declared_separator, parser_error
 from measurand.tables.endings import Cut, cut_in
 from measurand.tables.files import decode
+from measurand.tables.foreign import refuse_foreign
 from measurand.tables.marks import Mark
 from measurand.tables.sheets import HEAD_ROWS, cleaned
 from measurand.tables.spellings import is_number
@@ -232,6 +233,7 @@ def read_worksheets(
             raise OptionError(
                 "The file is text, so it has no sheets. Leave ", Option("sheet"), " out."
             )
+        refuse_foreign(content)
         text, notes = decode(content, encoding)
         return [from_text(text, separator)], notes
     sheets = [own for own in workbook_sheets(content, sheet) if len(own.values)]
@@ -239,7 +241,7 @@ def read_worksheets(
 
 
 def _from_workbook(sheet: SparseSheet) -> Worksheet:
-    cells, numbers, marks = sheet.grid(close_gaps=True)
+    cells, numbers, marks = sheet.grid(for_run=True)
     merged: tuple[tuple[int, object], ...] = ()
     if marks is not None:
         rows, columns = np.nonzero(marks & Mark.MERGED)

@@ -1,11 +1,12 @@
 """What every format of workbook gives, and the limits on what a small file may stand for."""
 
-import datetime
-import re
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from measurand.errors import FileError, Option
+from measurand.tables.books.fonts import PLAIN, Font, as_read
+from measurand.tables.books.formats import NumberFormat
 
 LONGEST_CELL = 32_767
 
@@ -17,8 +18,6 @@ _ALLOWED = {
 }
 """For any workbook, and for each byte of its file. Measured data come nowhere near."""
 _CELLS_OF_A_SHEET = 500
-_LITERAL = re.compile(r'"[^"]*"|[\\_*].|\[[^\[\]]*\]')
-_ELAPSED = re.compile(r"\[(?:h+|m+|s+)\]", re.I)
 
 
 class Allowance:
@@ -43,6 +42,21 @@ class Allowance:
             )
 
 
+class Range(NamedTuple):
+    top: int
+    bottom: int
+    left: int
+    right: int
+
+
+class Style(NamedTuple):
+    format: NumberFormat | None = None
+    font: Font = PLAIN
+
+
+NO_STYLE = Style()
+
+
 @dataclass
 class Contents:
     """One sheet. Rows and columns count from 0."""
@@ -50,8 +64,8 @@ class Contents:
     rows: list[int] = field(default_factory=list)
     columns: list[int] = field(default_factory=list)
     values: list[object] = field(default_factory=list)
-    merged: list[tuple[int, int, int]] = field(default_factory=list)
-    """The first row, the last row and the first column of each merged range."""
+    merged: list[Range] = field(default_factory=list)
+    struck: list[tuple[int, int]] = field(default_factory=list)
     uncalculated: list[tuple[int, int]] = field(default_factory=list)
     """The row and the column of each formula that was saved without a value."""
 
@@ -64,12 +78,26 @@ class Contents:
 class Book(ABC):
     names: list[str]
     visible: list[str]
+    from_1904 = False
 
     def __init__(self, content: bytes) -> None:
         self.allowance = Allowance(len(content))
 
     @abstractmethod
     def _contents(self, name: str) -> Contents: ...
+
+    def put(self, contents: Contents, row: int, column: int, value: object, style: Style) -> None:
+        """Add a cell as its style shows it. A list is text in several fonts."""
+        is_struck = style.font.is_struck
+        if isinstance(value, list):
+            self.allowance.spend("tags", len(value))
+            value, is_struck = as_read(value, style.font)
+            self.allowance.spend("characters", len(value))
+        elif style.format and type(value) is float:
+            value = style.format.cell(value, self.from_1904)
+        if is_struck and str(value)[:100].strip():
+            contents.struck.append((row, column))
+        contents.put(row, column, value)
 
     def contents(self, name: str) -> Contents:
         contents = self._contents(name)
@@ -84,28 +112,3 @@ class Book(ABC):
         )
         self.allowance.spend("characters", sum(lengths))
         return contents
-
-
-def time_kind(number: int, code: str | None) -> str:
-    """Whether a number format of Excel shows a 'date', a 'duration', or neither ('')."""
-    if code is None:
-        is_date = 14 <= number <= 22 or number in (45, 47)
-        return "duration" if number == 46 else "date" if is_date else ""
-    if _ELAPSED.search(code[:255]):
-        return "duration"
-    return "date" if re.search("[dmyhs]", _LITERAL.sub("", code[:255]).split(";")[0], re.I) else ""
-
-
-def from_serial(days: float, kind: str, from_1904: bool) -> object:
-    """Excel counts days, and believes that 1900 had a 29 February."""
-    try:
-        span = datetime.timedelta(milliseconds=round(days * 86_400_000))
-        if kind == "duration":
-            return span
-        start = (1904, 1, 1) if from_1904 else (1899, 12, 30 + (days < 60))
-        moment = datetime.datetime(*start) + span
-    except (OverflowError, ValueError):
-        return days
-    if days < 1:
-        return moment.time() if days >= 0 else days
-    return moment.date() if days.is_integer() else moment

@@ -7,9 +7,12 @@ import numpy as np
 from measurand.errors import FileError, Option
 from measurand.errors.wording import listing, plural
 from measurand.tables.books.book import Book
+from measurand.tables.books.formats import Thousands
+from measurand.tables.books.merges import Merges
 from measurand.tables.columns import Array
 from measurand.tables.marks import CALCULATE, Mark
 from measurand.tables.sheets import cleaned
+from measurand.tables.shown import Shown, digits
 
 MOST_SHEET_CELLS = 10_000_000
 LAST_ROW, LAST_COLUMN = 1_048_576, 16_384
@@ -25,11 +28,16 @@ class Grid(NamedTuple):
     marks: Array | None
 
 
-def _address(row: int, column: int) -> str:
+def column_letters(column: int) -> str:
     letters = ""
     while column >= 0:
         letters, column = chr(65 + column % 26) + letters, column // 26 - 1
-    return f"{letters}{row + 1}"
+    return letters
+
+
+def _addresses(places: list[tuple[int, int]]) -> str:
+    first = (f"{column_letters(column)}{row + 1}" for row, column in places[:8])
+    return listing(first) + " and others" * (len(places) > 8)
 
 
 def _closed_up(places: Array) -> Array:
@@ -39,7 +47,7 @@ def _closed_up(places: Array) -> Array:
 
 
 class SparseSheet:
-    """The cells that hold something, with a merged cell repeated in each of its rows."""
+    """The cells that hold something, as far as their looks are part of their meaning."""
 
     def __init__(self, book: Book, name: str) -> None:
         self.name, self.allowance = name, book.allowance
@@ -50,9 +58,26 @@ class SparseSheet:
         self.rows = np.array(contents.rows, dtype=np.int64)[filled]
         self.columns = np.array(contents.columns, dtype=np.int64)[filled]
         self.uncalculated = sorted(contents.uncalculated)
-        self.merged = [(top, bottom, left) for top, bottom, left in contents.merged if bottom > top]
+        self.merged, self.struck = contents.merged, sorted(contents.struck)
+        kinds = list(map(type, self.values))
+        self._drop_idle_zeros([n for n, kind in enumerate(kinds) if kind is Shown])
+        scaled = [n for n, kind in enumerate(kinds) if kind is Thousands]
+        self.values[scaled] = [float(number) for number in self.values[scaled]]
+        self.scaled = sorted((int(self.rows[n]), int(self.columns[n])) for n in scaled)
         if (self.rows < 0).any():
             raise ValueError("a cell lies above the first row")
+
+    def _drop_idle_zeros(self, shown: list[int]) -> None:
+        """1.10 is the number 1.1, unless its column has a 1.1 that it must be told from."""
+        padded = [n for n in shown if "." in self.values[n] and not self.values[n].words]
+        if not padded:
+            return
+        places = list(zip(self.columns.tolist(), self.values.tolist(), strict=True))
+        present = set(places)
+        for n in padded:
+            column, cell = places[n]
+            if present.isdisjoint([(column, cell.stored), (column, digits(cell.stored))]):
+                self.values[n] = cell.stored
 
     @property
     def likeness(self) -> int:
@@ -68,38 +93,45 @@ class SparseSheet:
 
     @property
     def notes(self) -> list[str]:
-        if not self.uncalculated:
-            return []
-        count = len(self.uncalculated)
-        places = listing(_address(*place) for place in self.uncalculated[:8])
-        return [
-            f"The sheet {self.name!r} has {plural(count, 'formula')} that no spreadsheet has "
-            f"calculated, in {places}{' and others' * (count > 8)}. A formula that was never "
-            f"calculated has no value, and is read as missing. {CALCULATE}"
-        ]
+        notes = []
+        if self.uncalculated:
+            notes.append(
+                f"The sheet {self.name!r} has {plural(len(self.uncalculated), 'formula')} that no "
+                f"spreadsheet has calculated, in {_addresses(self.uncalculated)}. A formula that "
+                f"was never calculated has no value, and is read as missing. {CALCULATE}"
+            )
+        if self.struck:
+            notes.append(
+                f"The sheet {self.name!r} has something struck out in {_addresses(self.struck)}. "
+                "A cell that is struck out as a whole is still used; of any other, only the rest "
+                "is. Delete what is withdrawn, or take the line away from what counts."
+            )
+        if self.scaled:
+            notes.append(
+                f"The sheet {self.name!r} shows {_addresses(self.scaled)} in thousands or "
+                "millions, and the full numbers are read. Give the cells a plain number format, "
+                "and check their unit."
+            )
+        return notes
 
-    def _with_copies(self) -> tuple[Array, Array, Array]:
+    def _with_copies(self, in_tables: bool) -> tuple[Array, Array, Array]:
         """Rows, columns and values. The copies of merged cells come last, and so prevail."""
-        rows, columns, values = [self.rows], [self.columns], [self.values]
-        if self.merged and len(self.rows):
-            last = int(self.rows.max())
-            places = zip(self.rows.tolist(), self.columns.tolist(), strict=True)
-            cells = dict(zip(places, self.values.tolist(), strict=True))
-            spans = [(t, min(b, last) - t, c) for t, b, c in self.merged if (t, c) in cells]
-            self.allowance.spend("cells", sum(count + 1 for _, count, _ in spans))
-            self.allowance.spend("characters", sum(n * len(str(cells[t, c])) for t, n, c in spans))
-            rows.append(np.array([t + k + 1 for t, n, _ in spans for k in range(n)], dtype=int))
-            columns.append(np.array([c for _, n, c in spans for _ in range(n)], dtype=int))
-            values.append(np.array([cells[t, c] for t, n, c in spans for _ in range(n)], object))
-        return np.concatenate(rows), np.concatenate(columns), np.concatenate(values)
+        if not (self.merged and len(self.rows)):
+            return self.rows, self.columns, self.values
+        places = zip(self.rows.tolist(), self.columns.tolist(), strict=True)
+        merges = Merges(dict(zip(places, self.values.tolist(), strict=True)), self.merged)
+        copies = merges.copies(self.allowance, in_tables=in_tables)
+        rows, columns = np.array(list(copies), dtype=np.int64).reshape(-1, 2).T
+        values = np.fromiter(copies.values(), object, len(copies))
+        return np.r_[self.rows, rows], np.r_[self.columns, columns], np.r_[self.values, values]
 
-    def grid(self, *, close_gaps: bool = False) -> Grid:
-        """From A1. With `close_gaps`, a stray cell far from the others costs nothing."""
-        own_rows, columns, values = self._with_copies()
+    def grid(self, *, for_run: bool = False) -> Grid:
+        """From A1. For a run, a stray cell far from the others costs nothing."""
+        own_rows, columns, values = self._with_copies(in_tables=for_run)
         rows = own_rows
         height, width = (int(places.max(initial=-1)) + 1 for places in (rows, columns))
         spans = f"{height:,} rows and {width:,} columns"
-        is_moved = close_gaps and height * width > 20 * len(values) + 2000
+        is_moved = for_run and height * width > 20 * len(values) + 2000
         if is_moved:
             rows, columns = _closed_up(rows), _closed_up(columns)
             height, width = int(rows.max()) + 1, int(columns.max()) + 1
@@ -111,7 +143,7 @@ class SparseSheet:
                 Option("sheet", with_flag=True),
                 ", or save the table as CSV.",
             )
-        if close_gaps:
+        if for_run:
             # A run goes through every row and column by itself, and through the empty cells.
             self.allowance.spend("cells", height * width // 10 + 2 * height + 25 * width)
         cells = np.full((height, width), None, dtype=object)

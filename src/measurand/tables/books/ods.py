@@ -2,10 +2,13 @@
 
 import datetime
 import re
+from bisect import bisect_right
 from typing import NamedTuple
 
 from measurand.tables.books.archive import Archive, Attributes
-from measurand.tables.books.book import LONGEST_CELL, Book, Contents
+from measurand.tables.books.book import LONGEST_CELL, Book, Contents, Range, Style
+from measurand.tables.books.fonts import PLAIN, Font, Pieces
+from measurand.tables.books.formats import as_displayed
 from measurand.tables.cells import ERROR_CELL
 
 _CELLS = ("table:table-cell", "table:covered-table-cell")
@@ -17,6 +20,8 @@ _ASIDES = (
     "table:tracked-changes",
     "table:dde-links",
 )
+_LINES = ("style:text-line-through-style", "style:text-line-through-type")
+_SPANS = ("table:number-rows-spanned", "table:number-columns-spanned")
 _SPACES = {"text:s": " ", "text:tab": "\t", "text:line-break": "\n"}
 _DURATION = re.compile(r"PT([0-9]{1,6})H([0-9]{1,2})M([0-9]{1,2}(?:\.[0-9]+)?)S")
 
@@ -27,6 +32,45 @@ class _Block(NamedTuple):
     rows: range
     columns: range
     value: object
+    style: str = ""
+    """Empty if that of its column holds."""
+
+
+class _Styles:
+    """The fonts of named styles. A style has what its parent has, unless it says otherwise."""
+
+    def __init__(self) -> None:
+        self.parents: dict[str, str] = {}
+        self.lines: dict[str, bool] = {}
+        self.shifts: dict[str, int] = {}
+        self.hidden: set[str] = set()
+        self.name = ""
+
+    def start(self, tag: str, attributes: Attributes) -> None:
+        if tag == "style:style":
+            self.name = attributes.get("style:name", "")
+            self.parents[self.name] = attributes.get("style:parent-style-name", "")
+        elif tag == "style:table-properties" and attributes.get("table:display") == "false":
+            self.hidden.add(self.name)
+        elif tag == "style:text-properties" and self.name:
+            if lines := [attributes[key] for key in _LINES if key in attributes]:
+                self.lines[self.name] = "none" not in lines
+            if height := attributes.get("style:text-position", "").partition(" ")[0]:
+                is_lowered = height == "sub" or height.startswith("-")
+                self.shifts[self.name] = 0 if height == "0%" else -1 if is_lowered else 1
+
+    def end(self, tag: str) -> None:
+        if tag == "style:style":
+            self.name = ""
+
+    def font(self, name: str, around: Font = PLAIN) -> Font:
+        line = [name]
+        while len(line) < 10 and (parent := self.parents.get(line[-1])):
+            line.append(parent)
+        return Font(
+            next((self.lines[own] for own in line if own in self.lines), around.is_struck),
+            next((self.shifts[own] for own in line if own in self.shifts), around.shift),
+        )
 
 
 def _count(attributes: Attributes, name: str) -> int:
@@ -48,7 +92,10 @@ def _value(cell: Attributes, text: str) -> object:
     if "table:formula" in cell and ERROR_CELL.fullmatch(text):
         return text
     if cell.get("office:value"):
-        return float(cell["office:value"])
+        number = float(cell["office:value"])
+        is_per_cent = cell.get("office:value-type") == "percentage"
+        is_plain = text == cell["office:value"] and not is_per_cent
+        return number if is_plain else as_displayed(number, text, is_per_cent)
     if date := cell.get("office:date-value"):
         try:
             moment = datetime.datetime.fromisoformat(date).replace(tzinfo=None)
@@ -66,35 +113,66 @@ class Ods(Book):
     def __init__(self, content: bytes, archive: Archive) -> None:
         super().__init__(content)
         scan = self.scan = _Scan(self)
+        if "styles.xml" in archive:
+            archive.parse("styles.xml", self.allowance, scan.styles.start, scan.styles.end)
         archive.parse("content.xml", self.allowance, scan.start, scan.end, scan.text)
         self.names, self.visible = list(scan.blocks), scan.visible
 
     def _contents(self, name: str) -> Contents:
         blocks, contents = self.scan.blocks[name], Contents(merged=self.scan.merged[name])
         self.allowance.require("cells", sum(len(b.rows) * len(b.columns) for b in blocks))
-        for rows, columns, value in blocks:
-            for row in rows:
-                for column in columns:
+        styles = self.scan.styles
+        has_lines = any(styles.lines.values())
+        for rows, columns, value, own in blocks:
+            for column in columns:
+                font, cell = PLAIN, value
+                if has_lines or isinstance(value, list):
+                    font = styles.font(own or self.scan.column_style(name, column))
+                if isinstance(value, list):
+                    self.allowance.spend("tags", len(value))
+                    cell = self._pieces(value, font)
+                for row in rows:
                     if value is None:
                         contents.uncalculated.append((row, column))
                     else:
-                        contents.put(row, column, value)
+                        self.put(contents, row, column, cell, Style(None, font))
         return contents
+
+    def _pieces(self, spans: list[tuple[str, tuple[str, ...]]], own: Font) -> Pieces:
+        pieces = []
+        for text, names in spans:
+            font = own
+            for name in names:
+                font = self.scan.styles.font(name, font)
+            pieces.append((text, font))
+        return pieces
 
 
 class _Scan:
     def __init__(self, book: Book) -> None:
         self.allowance = book.allowance
         self.blocks: dict[str, list[_Block]] = {}
-        self.merged: dict[str, list[tuple[int, int, int]]] = {}
+        self.merged: dict[str, list[Range]] = {}
         self.visible: list[str] = []
-        self.hidden_styles: set[str] = set()
-        self.sheet = self.style = ""
+        self.styles = _Styles()
+        self.column_styles: dict[str, list[tuple[int, str]]] = {}
+        """For each sheet, where each stretch of columns ends, and the style of its cells."""
+        self.sheet = self.row_style = ""
         self.rows = self.columns = range(0)
         self.cell: Attributes = {}
-        self.pieces: list[str] = []
+        self.pieces: list[tuple[str, tuple[str, ...]]] = []
+        """Each with the styles of the spans that it stands in."""
+        self.spans: list[str] = []
         self.asides = self.paragraphs = 0
         self.in_paragraph = False
+
+    def column_style(self, sheet: str, column: int) -> str:
+        stretches = self.column_styles[sheet]
+        place = bisect_right(stretches, column, key=lambda stretch: stretch[0])
+        return stretches[place][1] if place < len(stretches) else ""
+
+    def add(self, text: str) -> None:
+        self.pieces.append((text, tuple(self.spans[-8:])))
 
     def start(self, tag: str, attributes: Attributes) -> None:
         if self.asides or tag in _ASIDES:
@@ -105,31 +183,38 @@ class _Scan:
             self.columns = range(first, first + _count(attributes, "table:number-columns-repeated"))
         elif tag == "text:p":
             if self.paragraphs:
-                self.pieces.append("\n")
+                self.add("\n")
             self.paragraphs += 1
             self.in_paragraph = True
         elif tag == "table:table-row":
             first, self.columns = self.rows.stop, range(0)
             self.rows = range(first, first + _count(attributes, "table:number-rows-repeated"))
+            self.row_style = attributes.get("table:default-cell-style-name", "")
+        elif tag == "text:span":
+            self.spans.append(attributes.get("text:style-name", ""))
+        elif tag == "table:table-column":
+            stretches = self.column_styles[self.sheet]
+            first = stretches[-1][0] if stretches else 0
+            end = first + _count(attributes, "table:number-columns-repeated")
+            stretches.append((end, attributes.get("table:default-cell-style-name", "")))
         elif tag in _SPACES:
             count = min(_count(attributes, "text:c"), LONGEST_CELL + 1)
             self.allowance.spend("characters", count)
-            self.pieces.append(_SPACES[tag] * count)
+            self.add(_SPACES[tag] * count)
         elif tag == "table:table":
             self.sheet, self.rows = attributes.get("table:name", ""), range(0)
             if self.sheet in self.blocks:
                 raise ValueError("two sheets have one name")
             self.blocks[self.sheet], self.merged[self.sheet] = [], []
-            if attributes.get("table:style-name") not in self.hidden_styles:
+            self.column_styles[self.sheet] = []
+            if attributes.get("table:style-name") not in self.styles.hidden:
                 self.visible.append(self.sheet)
-        elif tag == "style:style":
-            self.style = attributes.get("style:name", "")
-        elif tag == "style:table-properties" and attributes.get("table:display") == "false":
-            self.hidden_styles.add(self.style)
+        else:
+            self.styles.start(tag, attributes)
 
     def text(self, text: str) -> None:
         if self.in_paragraph and not self.asides:
-            self.pieces.append(text)
+            self.add(text)
 
     def end(self, tag: str) -> None:
         if self.asides:
@@ -139,14 +224,24 @@ class _Scan:
         elif tag in _CELLS and (self.cell or self.pieces):
             self.close_cell()
             self.cell, self.pieces = {}, []
+        elif tag == "text:span":
+            self.spans.pop()
+        else:
+            self.styles.end(tag)
 
     def close_cell(self) -> None:
-        cell, value = self.cell, _value(self.cell, "".join(self.pieces))
+        cell, text = self.cell, "".join([text for text, _ in self.pieces])
+        value = _value(cell, text)
         if value != "":
-            self.blocks[self.sheet].append(_Block(self.rows, self.columns, value))
+            is_rich = value is text and any(spans for _, spans in self.pieces)
+            style = cell.get("table:style-name", self.row_style)
+            block = _Block(self.rows, self.columns, self.pieces if is_rich else value, style)
+            self.blocks[self.sheet].append(block)
         elif "table:formula" in cell and not (self.paragraphs or "office:string-value" in cell):
             self.blocks[self.sheet].append(_Block(self.rows, self.columns, None))
-        if "table:number-rows-spanned" in cell and value != "":
-            top, height = self.rows.start, _count(cell, "table:number-rows-spanned")
+        if value != "" and not cell.keys().isdisjoint(_SPANS):
+            top, (height, width) = self.rows.start, (_count(cell, name) for name in _SPANS)
             self.allowance.spend("cells", len(self.columns))
-            self.merged[self.sheet] += [(top, top + height - 1, left) for left in self.columns]
+            self.merged[self.sheet] += [
+                Range(top, top + height - 1, left, left + width - 1) for left in self.columns
+            ]

@@ -1,154 +1,185 @@
-"""Workbooks of Excel 95 to 2003. xlrd reads the texts and formats that the sheets share."""
+"""Workbooks of Excel 2 to 2003, which are sequences of numbered records."""
 
-import io
-import struct
-from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
+import re
+from collections.abc import Iterable, Iterator
+from struct import iter_unpack, unpack_from
 
-from measurand.tables.books.book import Book, Contents, from_serial, time_kind
+from measurand.tables import foreign
+from measurand.tables.books import compound
+from measurand.tables.books.book import NO_STYLE, Book, Contents, Range, Style
+from measurand.tables.books.fonts import PLAIN, Font, Pieces, in_pieces
+from measurand.tables.books.formats import number_format
 
-if TYPE_CHECKING:
-    import xlrd
+BARE = re.compile(rb"\x09[\x00\x02\x04\x08][\x04-\x14]\x00..[\x05\x10\x00][\x00\x01]", re.S)
+"""How a file begins that is nothing but records, as instruments still write them."""
 
-_BOF, _EOF, _NAME, _MERGED = 0x809, 0x0A, 0x18, 0xE5
-_NUMBER, _RK, _MULRK, _SHARED, _FLAG, _STRING = 0x203, 0x27E, 0xBD, 0xFD, 0x205, 0x207
-_LABELS, _FORMULAS = (0x204, 0xD6), (0x06, 0x206, 0x406)
-_CELLS = {_NUMBER, _RK, _MULRK, _SHARED, _FLAG, *_LABELS, *_FORMULAS}
+_BOFS, _EOF = (0x09, 0x209, 0x409, 0x809), 0x0A
+_PASSWORD, _CODE_PAGE, _FROM_1904, _SHEET, _TEXTS, _MORE = 0x2F, 0x42, 0x22, 0x85, 0xFC, 0x3C
+_FONTS, _FORMATS, _STYLE, _EARLY_STYLES = (0x31, 0x231), (0x1E, 0x41E), 0xE0, (0x243, 0x443)
+_NUMBER, _RK, _MULRK, _SHARED, _FLAG, _MERGED = 0x203, 0x27E, 0xBD, 0xFD, 0x205, 0xE5
+_LABEL, _RICH_LABEL, _STRINGS, _FORMULAS = 0x204, 0xD6, (0x07, 0x207), (0x06, 0x206, 0x406)
+_CELLS = {_NUMBER, _RK, _MULRK, _SHARED, _FLAG, _LABEL, _RICH_LABEL, *_FORMULAS}
+_INTEGER = 0x02
+_EARLY_CELLS = {_INTEGER: _INTEGER, 0x03: _NUMBER, 0x04: _LABEL, 0x05: _FLAG}
+"""Those of Excel 2, which name their own format and font, and their later equals."""
+_WORKBOOK, _WORKSHEET = 0x05, 0x10
 _EMPTY_TEXT = b"\x17\x00"
 """The token for "" in a formula."""
-
-
-def _words(data: bytes) -> tuple[int, ...]:
-    return struct.unpack_from(f"<{len(data) // 4}i", data)
-
-
-def _chain(data: bytes, size: int, links: Sequence[int], first: int) -> bytes:
-    sectors: dict[int, bytes] = {}
-    while 0 <= first < len(links):
-        if first in sectors:
-            raise ValueError("its sectors form a loop")
-        sectors[first] = data[first * size : (first + 1) * size]
-        first = links[first]
-    return b"".join(sectors.values())
-
-
-def _stream(content: bytes) -> bytes:
-    """The workbook inside a compound file. xlrd's own search need not end on a damaged one."""
-    shift, small_shift = struct.unpack_from("<HH", content, 30)
-    if shift not in (9, 12) or small_shift != 6:
-        raise ValueError("its sectors have no known size")
-    size = 1 << shift
-    _, directory, _, cutoff, small_links, _, further, _ = _words(content[44:76])
-    body, places = content[size:], list(_words(content[76:512]))
-    most = len(body) // size + 1
-    while further >= 0 and len(places) < most:
-        *more, further = _words(body[further * size : (further + 1) * size])
-        places += more
-    links = _words(b"".join(body[n * size : (n + 1) * size] for n in places[:most] if n >= 0))
-    entries = _chain(body, size, links, directory)
-    streams: dict[str, tuple[int, ...]] = {}
-    for start in range(0, len(entries) - 127, 128):
-        name = entries[start : start + 64].decode("utf-16-le", "replace").partition("\0")[0]
-        streams.setdefault(name.lower(), _words(entries[start + 116 : start + 124]))
-    if not (found := streams.get("workbook") or streams.get("book")):
-        raise ValueError("it holds no sheets that can be read")
-    first, length = found
-    if length < cutoff:
-        small = _words(_chain(body, size, links, small_links))
-        body, size, links = _chain(body, size, links, _words(entries[116:120])[0]), 64, small
-    return _chain(body, size, links, first)[:length]
 
 
 def _records(stream: bytes, position: int) -> Iterator[tuple[int, int, bytes]]:
     """The position, kind and data of each record of one part, without the charts inside it."""
     depth = 0
     while True:
-        kind, length = struct.unpack_from("<HH", stream, position)
-        depth += (kind == _BOF) - (kind == _EOF)
+        kind, length = unpack_from("<HH", stream, position)
+        depth += (kind in _BOFS) - (kind == _EOF)
         if depth <= 0:
             return
         yield position, kind if depth == 1 else 0, stream[position + 4 : position + 4 + length]
         position += 4 + length
 
 
-def _directory(book: "xlrd.Book") -> tuple[list[int], list[int], list[str]]:
-    """Where each sheet starts, whether it is hidden, and the texts that cells share.
-
-    xlrd offers these only once it has built a sheet from A1 to its last cell.
-    """
-    return book._sh_abs_posn, book._sheet_visibility, book._sharedstrings  # noqa: SLF001
+def _version(stream: bytes) -> int:
+    kind, stated = unpack_from("<H2xH", stream)
+    if kind != _BOFS[-1]:
+        return _BOFS.index(kind) + 2
+    return {0x600: 8, 0x500: 5, 0x400: 4, 0x300: 3}.get(stated, 2)
 
 
 class Xls(Book):
     def __init__(self, content: bytes) -> None:
-        import xlrd
-
         super().__init__(content)
-        self.stream = _stream(content)
-        # Defined names are not needed, and spelling them out can take any time.
-        shared = bytearray(self.stream)
-        for position, kind, _ in _records(self.stream, 0):
-            if kind == _NAME:
-                shared[position : position + 2] = b"\xff\x0f"
-        self.book = book = xlrd.open_workbook(
-            file_contents=bytes(shared), logfile=io.StringIO(), on_demand=True
-        )
-        self.names = book.sheet_names()
-        starts, hidden, self.shared_texts = _directory(book)
-        self.starts = dict(zip(self.names, starts, strict=True))
-        states = zip(self.names, hidden, strict=True)
-        self.visible = [name for name, is_hidden in states if not is_hidden]
-        codes = {number: format.format_str for number, format in book.format_map.items()}
-        self.times = {
-            n: time_kind(style.format_key, codes.get(style.format_key))
-            for n, style in enumerate(book.xf_list)
-        }
+        self.stream = content if BARE.match(content) else compound.workbook_stream(content)
+        self.version, self.encoding = _version(self.stream), "cp1252"
+        self.starts: dict[str, int] = {}
+        self.visible = []
+        self.fonts: dict[int, Font] = {}
+        self.codes: dict[int, str] = {}
+        self.shared_texts: list[str | Pieces] = []
+        part = unpack_from("<H", self.stream, 6)[0]
+        if part == _WORKSHEET:
+            self.starts["Sheet 1"], self.visible = 0, ["Sheet 1"]
+        elif part != _WORKBOOK:
+            raise ValueError("it is a workspace, a chart or a macro")
+        self.styles = dict(enumerate(self._style(*pair) for pair in self._read_shared()))
+        self.names = list(self.starts)
 
-    def _number(self, value: float, style: int) -> object:
-        kind = self.times.get(style)
-        return from_serial(value, kind, bool(self.book.datemode)) if kind else value
+    def _read_shared(self) -> list[tuple[int, int]]:
+        """Take in what the sheets share, and give each style's font and format."""
+        from xlrd.biffh import encoding_from_codepage
 
-    def _text(self, data: bytes, start: int) -> str:
-        from xlrd import biffh
+        styles: list[tuple[int, int]] = []
+        texts: list[bytes] = []
+        continued = 0
+        for _, kind, data in _records(self.stream, 0):
+            continued = continued if kind == _MORE else kind
+            if continued == _TEXTS:
+                texts.append(data)
+            elif kind == _PASSWORD:
+                raise foreign.foreign(foreign.LOCKED)
+            elif kind == _CODE_PAGE:
+                (page,) = unpack_from("<H", data)
+                self.encoding = encoding_from_codepage.get(page, f"cp{page}")
+            elif kind == _FROM_1904:
+                self.from_1904 = bool(data[0])
+            elif kind == _SHEET and data[5] == 0:
+                name = self._text(data, 6, 1)[0]
+                self.starts[name] = unpack_from("<I", data)[0]
+                self.visible += [] if data[4] else [name]
+            elif kind in _FONTS:
+                # No font has the number 4.
+                number = len(self.fonts) + (len(self.fonts) > 3)
+                self.fonts[number] = Font.of_record(data[2], data[8] if self.version > 4 else 0)
+            elif kind in _FORMATS:
+                number = unpack_from("<H", data)[0] if self.version > 4 else len(self.codes)
+                start = 0 if kind == _FORMATS[0] else 2
+                self.codes[number] = self._text(data, start, 1 + (self.version == 8))[0]
+            elif kind == _STYLE or kind in _EARLY_STYLES:
+                font, number = unpack_from("<HH" if kind == _STYLE else "<BB", data)
+                styles.append((font, number))
+        if texts:
+            self._read_texts(texts)
+        return styles
 
-        if self.book.biff_version < 80:
-            return str(biffh.unpack_string(data, start, self.book.encoding, lenlen=2))
-        return str(biffh.unpack_unicode(data, start, lenlen=2))
+    def _read_texts(self, records: list[bytes]) -> None:
+        from xlrd.book import unpack_SST_table
+
+        texts, changes = unpack_SST_table(records, unpack_from("<i", records[0], 4)[0])
+        self.shared_texts = [self._rich(text, changes.get(n, ())) for n, text in enumerate(texts)]
+
+    def _rich(self, text: str, changes: Iterable[tuple[int, ...]]) -> str | Pieces:
+        fonts = [(start, self.fonts.get(font, PLAIN)) for start, font in changes]
+        return in_pieces(text, fonts) if fonts else text
+
+    def _style(self, font: int, number: int) -> Style:
+        # The early versions number their formats otherwise, and spell out all of them.
+        known = number if self.version > 4 else 0
+        return Style(number_format(known, self.codes.get(number)), self.fonts.get(font, PLAIN))
+
+    def _text(self, data: bytes, start: int, size: int) -> tuple[str, int]:
+        """Text behind its length of `size` bytes, and where it ends."""
+        from xlrd.biffh import unpack_unicode_update_pos
+
+        if self.version == 8:
+            text, end = unpack_unicode_update_pos(data, start, size)
+            return text, end
+        end = start + size + int.from_bytes(data[start : start + size], "little")
+        return data[start + size : end].decode(self.encoding), end
+
+    def _value(self, kind: int, body: bytes, is_early: bool) -> object:
+        from xlrd import error_text_from_code as errors
+
+        if kind == _INTEGER:
+            return float(unpack_from("<H", body)[0])
+        if kind == _SHARED:
+            return self.shared_texts[unpack_from("<I", body)[0]]
+        if kind == _FLAG:
+            return errors.get(body[0], "#ERROR!") if body[1] else str(bool(body[0])).upper()
+        if kind == _LABEL:
+            return self._text(body, 0, 1 if is_early else 2)[0]
+        if kind == _RICH_LABEL:
+            text, end = self._text(body, 0, 2)
+            pair, size = ("<HH", 2) if self.version == 8 else ("<BB", 1)
+            return self._rich(text, iter_unpack(pair, body[end + size :]))
+        return unpack_from("<d", body)[0]
 
     def _contents(self, name: str) -> Contents:
-        from xlrd import error_text_from_code as errors
         from xlrd.sheet import unpack_RK
 
-        contents, row, column, is_calculated = Contents(), 0, 0, False
+        contents, row, column, style, is_calculated = Contents(), 0, 0, NO_STYLE, False
         position = start = self.starts[name]
         for position, kind, data in _records(self.stream, start):  # noqa: B007
-            if kind in _CELLS:
-                row, column, style = struct.unpack_from("<HHH", data)
-            if kind in _FORMULAS and data[12:14] == b"\xff\xff":
+            if kind in _STRINGS:
+                text = self._text(data, 0, 1 + _STRINGS.index(kind))[0]
+                self.put(contents, row, column, text, style)
+            elif kind == _MERGED:
+                contents.merged += map(Range._make, iter_unpack("<HHHH", data[2:]))
+            if not (kind in _CELLS or kind in _EARLY_CELLS):
+                continue
+            row, column, number = unpack_from("<HHH", data)
+            is_early = kind in _EARLY_CELLS or (kind == _FORMULAS[0] and self.version == 2)
+            if is_early:
+                kind, body = _EARLY_CELLS.get(kind, kind), data[7:]
+                style = self._style(data[5] >> 6, data[5] & 63)
+            else:
+                style, body = self.styles.get(number, NO_STYLE), data[6:]
+            if kind in (_RK, _MULRK):
+                for step in range((len(data) - 4) // 6):
+                    number, packed = unpack_from("<H4s", data, 4 + 6 * step)
+                    style = self.styles.get(number, NO_STYLE)
+                    self.put(contents, row, column + step, float(unpack_RK(packed)), style)
+            elif kind in _FORMULAS and body[6:8] == b"\xff\xff":
                 # No number: a text that follows, a truth value, an error, or nothing.
-                if data[6] == 3 and _EMPTY_TEXT not in data[22:]:
+                if body[0] == 3 and _EMPTY_TEXT not in body[16:]:
                     contents.uncalculated.append((row, column))
                     continue
                 is_calculated = True
-                if data[6] in (1, 2):
-                    flag = errors.get(data[8], "#ERROR!") if data[6] == 2 else bool(data[8])
-                    contents.put(row, column, str(flag).upper())
-            elif kind == _NUMBER or kind in _FORMULAS:
-                is_calculated |= kind != _NUMBER
-                contents.put(row, column, self._number(struct.unpack("<d", data[6:14])[0], style))
-            elif kind in (_RK, _MULRK):
-                for step in range((len(data) - 4) // 6):
-                    style, packed = struct.unpack_from("<H4s", data, 4 + 6 * step)
-                    contents.put(row, column + step, self._number(unpack_RK(packed), style))
-            elif kind == _SHARED:
-                contents.put(row, column, self.shared_texts[_words(data[6:10])[0]])
-            elif kind == _STRING or kind in _LABELS:
-                contents.put(row, column, self._text(data, 0 if kind == _STRING else 6))
-            elif kind == _FLAG:
-                flag = errors.get(data[6], "#ERROR!") if data[7] else bool(data[6])
-                contents.put(row, column, str(flag).upper())
-            elif kind == _MERGED:
-                contents.merged += struct.iter_unpack("<HHHxx", data[2:])
+                if body[0] in (1, 2):
+                    flag = self._value(_FLAG, bytes([body[2], body[0] - 1]), is_early)
+                    self.put(contents, row, column, flag, style)
+            else:
+                is_calculated |= kind in _FORMULAS
+                self.put(contents, row, column, self._value(kind, body, is_early), style)
         # Sheets may claim the same records, so the work is counted.
         self.allowance.spend("tags", (position - start) // 4)
         if is_calculated:

@@ -6,10 +6,13 @@ import re
 from functools import lru_cache
 
 from measurand.tables.books.archive import Archive, Attributes, local
-from measurand.tables.books.book import Allowance, Book, Contents, from_serial, time_kind
+from measurand.tables.books.book import NO_STYLE, Allowance, Book, Contents, Range, Style
+from measurand.tables.books.fonts import PLAIN, Font, Pieces
+from measurand.tables.books.formats import number_format
 
-_ESCAPE = re.compile(r"_x(00[0-9A-Fa-f]{2})_")
+_ESCAPE = re.compile(r"_x([0-9A-Fa-f]{4})_")
 _DIGITS = "0123456789"
+_OF_FONTS = ("strike", "vertAlign")
 _NO_CELLS = ("chartsheet", "dialogsheet", "xlMacrosheet")
 
 
@@ -27,7 +30,18 @@ def _place(reference: str) -> tuple[int, int]:
 
 
 def _unescaped(text: str) -> str:
-    return _ESCAPE.sub(lambda match: chr(int(match[1], 16)), text) if "_x00" in text else text
+    if "_x" not in text:
+        return text
+    text = _ESCAPE.sub(lambda match: chr(int(match[1], 16)), text)
+    # A character beyond the first 65,536 is escaped in two halves.
+    return text.encode("utf-16-le", "surrogatepass").decode("utf-16-le", "replace")
+
+
+def _changed(font: Font, tag: str, attributes: Attributes) -> Font:
+    if tag == "strike":
+        return font._replace(is_struck=attributes.get("val") not in ("0", "false"))
+    shifts = {"superscript": 1, "subscript": -1}
+    return font._replace(shift=shifts.get(attributes.get("val", ""), 0))
 
 
 def links_of(
@@ -59,13 +73,14 @@ class Xlsx(Book):
         )
         self.parts: dict[str, str] = {}
         self.visible = []
-        self.from_1904 = self.awaits_calculation = False
+        self.awaits_calculation = False
         for tag, attributes in elements:
             if tag == "sheet":
                 kind, part = links[next(v for k, v in attributes.items() if local(k) == "id")]
-                self.parts[attributes["name"]] = part
+                name = _unescaped(attributes["name"])
+                self.parts[name] = part
                 if attributes.get("state", "visible") == "visible" and kind not in _NO_CELLS:
-                    self.visible.append(attributes["name"])
+                    self.visible.append(name)
             elif tag == "workbookPr":
                 self.from_1904 |= attributes.get("date1904") in ("1", "true")
             elif tag == "calcPr":
@@ -73,25 +88,34 @@ class Xlsx(Book):
         self.names = list(self.parts)
         others = {kind: f"{folder}/{kind}.xml" for kind in ("styles", "sharedStrings")}
         others |= {kind: part for kind, part in links.values() if part in archive}
-        self.times = self._times(others["styles"]) if others["styles"] in archive else {}
-        self.strings: list[str] = []
+        self.styles = self._styles(others["styles"]) if others["styles"] in archive else {}
+        self.strings: list[str | Pieces] = []
         if others["sharedStrings"] in archive:
             self.strings = self._scan(others["sharedStrings"]).strings
 
-    def _times(self, part: str) -> dict[str, str]:
-        """The styles that show a number as a date or a duration."""
-        own: dict[int, str] = {}
-        formats: list[int] = []
+    def _styles(self, part: str) -> dict[str, Style]:
+        codes: dict[int, str] = {}
+        fonts: list[Font] = []
+        styles: list[tuple[int, int]] = []
         section = ""
         for tag, attributes in self.archive.elements(part, self.allowance):
-            if tag in ("numFmts", "cellStyleXfs", "cellXfs", "dxfs"):
+            if tag in ("numFmts", "fonts", "cellStyleXfs", "cellXfs", "dxfs"):
                 section = tag
             elif (section, tag) == ("numFmts", "numFmt"):
-                own[int(attributes["numFmtId"])] = attributes.get("formatCode", "")
+                codes[int(attributes["numFmtId"])] = _unescaped(attributes.get("formatCode", ""))
+            elif (section, tag) == ("fonts", "font"):
+                fonts.append(PLAIN)
+            elif section == "fonts" and tag in _OF_FONTS:
+                fonts[-1] = _changed(fonts[-1], tag, attributes)
             elif (section, tag) == ("cellXfs", "xf"):
-                formats.append(int(attributes.get("numFmtId", 0)))
-        kinds = {number: time_kind(number, own.get(number)) for number in set(formats)}
-        return {str(style): kinds[number] for style, number in enumerate(formats) if kinds[number]}
+                styles.append(
+                    (int(attributes.get("numFmtId", 0)), int(attributes.get("fontId", 0)))
+                )
+        known = dict(enumerate(fonts))
+        return {
+            str(place): Style(number_format(number, codes.get(number)), known.get(font, PLAIN))
+            for place, (number, font) in enumerate(styles)
+        }
 
     def _scan(self, part: str) -> "_Scan":
         scan = _Scan(self)
@@ -102,7 +126,7 @@ class Xlsx(Book):
         scan = self._scan(self.parts[name])
         contents = scan.contents
         # Some programs save 0 for every formula, and ask the spreadsheet to calculate them.
-        if self.awaits_calculation and all(contents.values[n] == 0 for n in scan.calculated):
+        if self.awaits_calculation and scan.are_all_zero:
             for n in scan.calculated:
                 contents.values[n] = None
                 contents.uncalculated.append((contents.rows[n], contents.columns[n]))
@@ -115,19 +139,22 @@ class _Scan:
     def __init__(self, book: Xlsx) -> None:
         self.book = book
         self.contents = Contents()
-        self.strings: list[str] = []
+        self.strings: list[str | Pieces] = []
         self.calculated: list[int] = []
         """Which of the values are the results of formulas."""
+        self.are_all_zero = True
         self.row = self.column = -1
         self.cell: Attributes = {}
         self.pieces: list[str] = []
+        self.runs: list[tuple[int, Font | None]] = []
+        """Where each stretch of rich text begins among the pieces, and its font."""
         self.is_value = self.is_phonetic = self.has_formula = self.has_value = False
 
     def start(self, tag: str, attributes: Attributes) -> None:
         if ":" in tag:
             tag = local(tag)
         if tag == "c":
-            self.cell, self.pieces = attributes, []
+            self.cell, self.pieces, self.runs = attributes, [], []
             self.has_formula = self.has_value = False
             self.column += 1
             if "r" in attributes:
@@ -140,12 +167,19 @@ class _Scan:
             self.has_formula = True
         elif tag == "si" or tag == "is":
             self.pieces = []
+        elif tag == "r":
+            self.runs.append((len(self.pieces), None))
+        elif self.runs and tag == "rPr":
+            self.runs[-1] = self.runs[-1][0], PLAIN
+        elif self.runs and tag in _OF_FONTS:
+            start, font = self.runs[-1]
+            self.runs[-1] = start, _changed(font or PLAIN, tag, attributes)
         elif tag == "rPh":
             self.is_phonetic = True
         elif tag == "mergeCell":
             first, _, last = attributes["ref"].replace("$", "").partition(":")
-            top, left = _place(first)
-            self.contents.merged.append((top, _place(last or first)[0], left))
+            (top, left), (bottom, right) = _place(first), _place(last or first)
+            self.contents.merged.append(Range(top, bottom, left, right))
 
     def text(self, text: str) -> None:
         if self.is_value:
@@ -157,19 +191,32 @@ class _Scan:
             tag = local(tag)
         if tag == "c":
             if text := "".join(self.pieces):
+                value = self.value(text)
                 if self.has_formula:
                     self.calculated.append(len(self.contents.values))
-                self.contents.put(self.row, self.column, self.value(text))
+                    self.are_all_zero &= value == 0
+                style = self.book.styles.get(self.cell.get("s", "0"), NO_STYLE)
+                self.book.put(self.contents, self.row, self.column, value, style)
                 self.pieces = []
             elif self.cell.get("t") == "e":
                 self.contents.put(self.row, self.column, "#ERROR!")
             elif self.has_formula and not (self.has_value and self.cell.get("t") == "str"):
                 self.contents.uncalculated.append((self.row, self.column))
         elif tag == "si":
-            self.strings.append(_unescaped("".join(self.pieces)))
-            self.pieces = []
+            self.strings.append(self.string())
+            self.pieces, self.runs = [], []
         elif tag == "rPh":
             self.is_phonetic = False
+
+    def string(self) -> str | Pieces:
+        if not self.runs:
+            return _unescaped("".join(self.pieces))
+        runs = [(0, None), *self.runs]
+        ends = [*(start for start, _ in self.runs), len(self.pieces)]
+        return [
+            (_unescaped("".join(self.pieces[start:end])), font)
+            for (start, font), end in zip(runs, ends, strict=True)
+        ]
 
     def value(self, text: str) -> object:
         kind = self.cell.get("t", "n")
@@ -181,10 +228,9 @@ class _Scan:
             return "FALSE" if text in ("0", "false") else "TRUE"
         try:
             if kind == "n" and "_" not in text:
-                time = self.book.times.get(self.cell.get("s", "0"))
-                return from_serial(float(text), time, self.book.from_1904) if time else float(text)
+                return float(text)
             if kind == "d":
                 return datetime.datetime.fromisoformat(text).replace(tzinfo=None)
         except ValueError:
             pass
-        return _unescaped(text)
+        return self.string()
