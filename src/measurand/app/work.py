@@ -35,6 +35,7 @@ from measurand.reporting.saving import load_announcing
 from measurand.reporting.section import Section
 from measurand.tables.columns import Columns
 from measurand.tables.files import read_bytes
+from measurand.tables.marks import Mark
 from measurand.uncertainty.model_function import make_program
 
 T = TypeVar("T")
@@ -250,13 +251,20 @@ def _place_of(name: str, study: Study) -> str:
     return "" if is_report else study.locate(name)
 
 
+def _fits_grid(table: Columns) -> bool:
+    """The grid would take an uncertainty that shows 2% for 0.02 in its value's unit."""
+    amounts = [name for name in table.columns if name != "relative"]
+    shown = table.marked(Mark.PER_CENT, amounts) | table.marked(Mark.PER_CENT_SIGN, table.columns)
+    return len(table) <= _MOST_GRID_ROWS and not shown.any()
+
+
 def _prepare_budget(outcome: Outcome) -> None:
     study, table = outcome.study, outcome.survey.table
     grid = study.grid
     if grid is None and table is None:
         rows = study.section.get("data")
         grid = grid_of(rows) if isinstance(rows, list) else {}
-    elif grid is None and table is not None and len(table) <= _MOST_GRID_ROWS:
+    elif grid is None and table is not None and _fits_grid(table):
         records = table.to_frame().to_dict("records")
         grid = grid_of(
             [{str(h): c for h, c in row.items() if c is not None and c == c} for row in records]

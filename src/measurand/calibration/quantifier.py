@@ -47,6 +47,8 @@ class Steps(NamedTuple):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Quantifier(Model[R, B]):
+    _follows_amount = True
+
     @property
     @abstractmethod
     def _text(self) -> str:

@@ -25,6 +25,7 @@ from measurand.numerics import Array, Numbers
 from measurand.numerics.distributions import outside
 from measurand.numerics.roots import first_crossing
 from measurand.numerics.ties import at_most, equal, within
+from measurand.tables.per_cents import as_fractions, in_unit_of
 from measurand.tables.sources import Data, as_columns
 from measurand.tables.statuses import out_of_range
 from measurand.uncertainty.inputs import FrozenDistribution, as_quantity
@@ -202,6 +203,10 @@ class Conformity:
         else:
             column, whole = checks.text("With data=, value", value), as_columns(data)
             is_named = isinstance(u, str) and (whole.find(u) or _share_in(u) is None)
+            whole, per_cents = as_fractions(whole, [column])
+            notes += per_cents
+            if is_named:
+                whole = in_unit_of(whole, str(u), column)
             rows = result_table(
                 whole, column, str(u) if is_named else None, has_dof=dof is not None
             )

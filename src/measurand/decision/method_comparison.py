@@ -279,6 +279,8 @@ class MethodComparison(Model[MethodComparisonFit, B]):
     at: float | Sequence[float] | None = None
     seed: int = 0
 
+    _follows_amount = True
+
     def _check(self) -> None:
         simple_formula(self.formula, "new ~ reference")
         checks.choice("method", self.method, get_args(Comparison))

@@ -17,6 +17,7 @@ from measurand.formula.parser import parse_sides
 from measurand.formula.tree import variables
 from measurand.instruments import preparations, selection
 from measurand.modeling import oversights
+from measurand.modeling.amounts import Amount, amounts_in, with_amounts
 from measurand.modeling.binding import merged_results
 from measurand.modeling.calls import recorded
 from measurand.modeling.frozen import FrozenDict, copy_fields
@@ -51,6 +52,8 @@ class Model(ABC, Generic[R, B]):
     unit: str = ""
 
     _table_fields: ClassVar[tuple[str, ...]] = ("data",)
+    _follows_amount: ClassVar[bool] = False
+    """Whether the formula's right side begins with an amount, such as a concentration."""
 
     def __post_init__(self) -> None:
         copy_fields(self, self._table_fields)
@@ -74,6 +77,12 @@ class Model(ABC, Generic[R, B]):
         texts = [value for value in (*values, *items) if isinstance(value, str)]
         inner = (columns_named_by(value) for value in values if isinstance(value, Model))
         return oversights.names_in(texts).union(*inner)
+
+    @cached_property
+    def _amounts(self) -> list[Amount]:
+        inner = [value for value in vars(self).values() if isinstance(value, Model)]
+        own = amounts_in(vars(self), follows_amount=self._follows_amount)
+        return [*own, *(amount for model in inner for amount in model._amounts)]  # noqa: SLF001
 
     @abstractmethod
     def _check(self) -> None:
@@ -135,7 +144,8 @@ class Model(ABC, Generic[R, B]):
         chosen, notes = {}, []
         left_out: list[str] = []
         for name, table in tables.items():
-            notes += oversights.ignored_statuses(table)
+            table, per_cents = with_amounts(table, self._amounts)
+            notes += [*per_cents, *oversights.ignored_statuses(table)]
             if not table.is_run:
                 chosen[name] = table
                 notes += self._oversights(table)

@@ -19,6 +19,7 @@ from measurand.tables import vocabulary
 from measurand.precision.copies import copy_notes
 from measurand.tables.cells import as_number
 from measurand.tables.columns import Columns
+from measurand.tables.per_cents import as_fractions, fractions_in
 from measurand.tables.provenance import omissions
 from measurand.tables.sources import as_columns
 from measurand.tables.units import unit_key
@@ -273,8 +274,12 @@ class Evidence:
                     f"columns {listing(map(repr, self._units.values()))} are in different units. "
                     "Give all in one."
                 )
+        data, notes = as_fractions(self.data, [column])
+        for note in notes:
+            if self._named(note) not in self.record.notes:
+                self.note(note)
         try:
-            return self.data.numbers(column)
+            return data.numbers(column)
         except DataError as error:
             raise DataError("In ", Argument(self.option), ": ", error) from None
 
@@ -286,11 +291,14 @@ class Evidence:
 
     def per_cents(self, column: str) -> Array | None:
         """As fractions, if the heading or every cell says per cent."""
-        codes, labels = self.labels(column)
-        if labels and all(str(label).endswith("%") for label in labels):
-            digits = [as_number(str(label)[:-1].strip().replace(",", ".")) for label in labels]
-            if None not in digits:
-                return np.asarray(np.array([*digits, None], dtype=float)[codes] / 100)
+        fractions = fractions_in(self.data, column)
+        if (is_shown := ~np.isnan(fractions)).any():
+            if (plain := ~is_shown & ~self.data[column].missing).any():
+                raise self.error(
+                    f"column {column!r} shows per cent in {self.data.where(is_shown)}, and not in "
+                    f"{self.data.where(plain)}. Write all its cells alike."
+                )
+            return fractions
         return self.numbers(column) / 100 if _PER_CENT.search(_COVERAGE.sub("", column)) else None
 
     def figures(self, column: str, level: str | None) -> Figures:
@@ -298,6 +306,8 @@ class Evidence:
         is_named = bool({"cv", "rsd", "rel", "relative"} & set(bare_heading(column).split("_")))
         if (fractions := self.per_cents(column)) is not None:
             units = f"{self.record.unit} {level} {self.find(RESULT)}"
+            if level and not np.isnan(fractions_in(self.data, level)).all():
+                units += "%"
             if not is_named and level and _PER_CENT.search(units):
                 raise self.error(
                     f"the results are in per cent themselves, so column {column!r} could be in "

@@ -277,6 +277,8 @@ class StandardAddition(Model[StandardAdditionFit, B]):
     solvent: str | None = None
     reading_u: float | None = None
 
+    _follows_amount = True
+
     @cached_property
     def _line(self) -> CurveSpecification:
         weights = None if self.weights is None else checks.text("weights", self.weights)

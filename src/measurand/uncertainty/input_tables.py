@@ -13,10 +13,12 @@ from measurand.errors.wording import listing, suggestion
 from measurand.numerics import ties
 from measurand.tables.cells import as_number, folded
 from measurand.tables.columns import Columns
+from measurand.tables.per_cents import with_numbers
 from measurand.tables.sources import as_columns
 from measurand.tables.unused import recorded
 from measurand.uncertainty.correlations import Declared
 from measurand.uncertainty.divisors import with_divisor_applied
+from measurand.uncertainty.input_per_cents import PerCents
 from measurand.uncertainty.quantity import distributions
 from measurand.uncertainty.quantity.base import Distribution, Estimate
 
@@ -82,9 +84,11 @@ def inputs_from(
             f"{suggestion(ignored[0], _HEADINGS)} Known columns: {listing(_HEADINGS, 20)}. "
             "If it does not matter, begin its heading with 'Note'."
         )
+    numeric = {h: c for h, c in headings.items() if h in (*_NUMBERS, "quoted", "standard")}
+    per_cents = PerCents(table, numeric, notes)
     cells = {
-        heading: table.numbers(column)
-        if heading in (*_NUMBERS, "quoted", "standard")
+        heading: with_numbers(table, column).numbers(column)
+        if heading in numeric
         else table[column].to_array()
         for heading, column in headings.items()
     }
@@ -99,6 +103,7 @@ def inputs_from(
             raise DataError(f"Row {row_name} needs a name that no other input has, not {name!r}.")
         together = row.pop("together", None)
         try:
+            row = per_cents.applied(row, position, name)
             inputs[name] = quantity = _quantity(with_divisor_applied(row))
             if together is not None:
                 if not isinstance(quantity, distributions.TypeA):

@@ -273,6 +273,8 @@ class UncertaintyFunction(Model[UncertaintyFunctionFit, B]):
     _: KW_ONLY
     form: Form = "power"
 
+    _follows_amount = True
+
     def _check(self) -> None:
         simple_formula(self.formula, "u ~ conc")
         checks.choice("form", self.form, get_args(Form))

@@ -87,6 +87,7 @@ class AccuracyProfile(Model[ProfileFit[AnyProfile], B]):
     draws: Draws = None
     seed: int = 0
 
+    _follows_amount = True
     _table_fields = ("data", "standards")
     _kind: ClassVar[ProfileKind] = ProfileKind(
         "Accuracy profile",
