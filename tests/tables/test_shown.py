@@ -84,6 +84,25 @@ def test_a_frame_remembers_per_cents_until_they_are_changed(xlsx, change):
     assert top_down(frame.rename(columns={"sR": "sR (%)"})) == pytest.approx(TOP_DOWN)
 
 
+def test_results_that_are_in_per_cent_themselves(xlsx):
+    def table(heading, cell):
+        return xlsx(
+            [["Assigned", "Result", heading, "Labs"], *[[pc(0.1), pc(0.104), cell, 16]] * 6]
+        )
+
+    with told("is read as 0.1"):
+        with told("both show per cent, and are read on one scale"):
+            assert top_down(table("sR", pc(0.012))) == pytest.approx(TOP_DOWN)
+        assert top_down(table("sR relative", pc(0.12))) == pytest.approx(TOP_DOWN)
+    with pytest.raises(DataError, match="could be in its unit or relative"):
+        top_down(table("sR (%)", 1.2))
+
+
+def test_a_code_for_missing_in_a_format(xlsx):
+    path = xlsx([["Sample", "Area"], ["a", (-999, '0" mg"')], ["b", (2, '0" mg"')]])
+    assert ms.read_run(path, missing=["-999"]).table["response"].dropna().tolist() == [2]
+
+
 def test_per_cents_among_plain_numbers(xlsx):
     with pytest.raises(DataError, match="per cent in rows 2.*not in row 7. Write all"):
         top_down(xlsx(rounds([pc(0.12)] * 5 + [12])))
@@ -293,6 +312,9 @@ def test_names_under_an_unknown_heading():
     with told("'1.1' and '1.10' are one number.*two labels.*text="):
         assert ms.read_table(io.StringIO(text))["Lauf"].nunique() == 2
     assert ms.read_table(io.StringIO(text), text=["Lauf"])["Lauf"].nunique() == 2
+    with told("'0,5' and '0,50' are one number.*one label"):
+        table = ms.read_table(io.StringIO("Konz;y\n" + "0,5;5\n0,50;6\n" * 2))
+    assert table["Konz"].tolist() == [0.5] * 4
 
 
 def test_amounts_stay_numbers_however_they_are_spelt(read, xlsx):

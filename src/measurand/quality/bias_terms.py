@@ -22,7 +22,10 @@ _REFERENCE = tuple(
     for end in ("", "_value")
 )
 _SD = ("sd", "s", "stdev", "std", "standard_deviation", "cv", "rsd", "relative_sd", "sd_relative")
-_ROUND_SD = (*_SD, "s_r", "sr", "cv_r", "rsd_r", "robust_sd", "sd_robust")
+_ROUND_SD = (
+    *(*_SD, "s_r", "sr", "cv_r", "rsd_r", "robust_sd", "sd_robust"),
+    *("sr_relative", "s_r_relative", "relative_sr", "relative_s_r"),
+)
 _LABS = (
     *(
         f"{count}{noun}"

@@ -301,13 +301,25 @@ class Evidence:
             return fractions
         return self.numbers(column) / 100 if _PER_CENT.search(_COVERAGE.sub("", column)) else None
 
+    def _shows_per_cent(self, column: str) -> bool:
+        return not np.isnan(fractions_in(self.data, column)).all()
+
     def figures(self, column: str, level: str | None) -> Figures:
         """A bias, an SD or an uncertainty. `level` is the column of the values that it is of."""
         is_named = bool({"cv", "rsd", "rel", "relative"} & set(bare_heading(column).split("_")))
         if (fractions := self.per_cents(column)) is not None:
             units = f"{self.record.unit} {level} {self.find(RESULT)}"
-            if level and not np.isnan(fractions_in(self.data, level)).all():
-                units += "%"
+            if level and not is_named and self._shows_per_cent(level):
+                if not self._shows_per_cent(column):
+                    raise self.error(
+                        f"column {level!r} shows per cent, so column {column!r} could be in its "
+                        "unit or relative. Write both alike, or add 'relative' to the heading."
+                    )
+                self.note(
+                    f"Columns {level!r} and {column!r} both show per cent, and are read on one "
+                    f"scale. If {column!r} is a share of the other, add 'relative' to its heading."
+                )
+                return Figures(fractions, False)
             if not is_named and level and _PER_CENT.search(units):
                 raise self.error(
                     f"the results are in per cent themselves, so column {column!r} could be in "

@@ -6,6 +6,7 @@ import unicodedata
 from numbers import Real
 
 from measurand.errors import Option
+from measurand.tables.shown import Shown
 
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _SEPARATED = re.compile(r"[-+]?[0-9][0-9.,]*")
@@ -34,6 +35,8 @@ class Unsettled(str):
 
 
 def as_number(cell: object) -> float | None:
+    if isinstance(cell, Shown):
+        return cell.stored
     if isinstance(cell, str):
         is_plain = not isinstance(cell, Unsettled) and _NUMBER.fullmatch(cell)
         return float(cell) if is_plain else None

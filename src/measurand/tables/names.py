@@ -17,13 +17,18 @@ _EXPONENT = re.compile(r"[0-9]+[eE][0-9]+")
 _ZEROS = re.compile(r"[.,]0*$")
 
 
-def _has_word(heading: object, words: re.Pattern[str]) -> bool:
-    return any(map(words.fullmatch, re.findall(r"[^\W\d_]+", str(heading)[:200].casefold())))
+def _words(heading: object) -> list[str]:
+    return re.findall(r"[^\W\d_]+", str(heading)[:200].casefold())
+
+
+def _names_amounts(heading: object) -> bool:
+    words = _words(heading)
+    return any(map(_AMOUNTS.fullmatch, words)) and not _THINGS.fullmatch(words[-1])
 
 
 def names_things(heading: object) -> bool:
-    """'Sample no.' does, and 'Sample weight' does not."""
-    return _has_word(heading, _THINGS) and not _has_word(heading, _AMOUNTS)
+    """'Sample' and 'Reference no.' do, and 'Sample weight' does not."""
+    return any(map(_THINGS.fullmatch, _words(heading))) and not _names_amounts(heading)
 
 
 def twins(cells: Iterable[object]) -> tuple[str, str] | None:
@@ -42,7 +47,7 @@ def twins(cells: Iterable[object]) -> tuple[str, str] | None:
 
 def may_be_names(heading: object, cells: Iterable[object]) -> bool:
     """Whether a column's first cells show that its spellings must be looked at."""
-    if _has_word(heading, _AMOUNTS):
+    if _names_amounts(heading):
         return False
     texts = [cell for cell in cells if isinstance(cell, str)]
     if names_things(heading):
@@ -55,18 +60,21 @@ def are_names(heading: object, cells: list[object], rows: int, notes: list[str])
 
     Under a heading that does not tell, they must also repeat as labels do, and get a note.
     """
-    if _has_word(heading, _AMOUNTS) or not any(isinstance(cell, str) for cell in cells):
+    if _names_amounts(heading) or not any(isinstance(cell, str) for cell in cells):
         return False
     if names_things(heading):
         texts = (cell for cell in cells if isinstance(cell, str))
         return any(map(_EXPONENT.fullmatch, texts)) or twins(cells) is not None
     if 2 * len(cells) > rows or (pair := twins(cells)) is None:
         return False
+    # With a decimal comma, text could no longer serve as numbers.
+    is_apart = not any("," in str(cell) for cell in cells)
     notes.append(
         f"In column {heading!r}, {pair[0]!r} and {pair[1]!r} are one number, and are taken as "
-        f"two labels. Write them alike, or confirm it with text=[{heading!r}] (--text)."
+        f"{'two labels' if is_apart else 'one label'}. Write them alike if they are one, or give "
+        f"text=[{heading!r}] (--text) if they are two."
     )
-    return True
+    return is_apart
 
 
 def as_name(cell: object) -> object:

@@ -29,9 +29,9 @@ _COMPARISONS: dict[str, Callable[[float, float], bool]] = {
     "=": operator.eq,
     "<>": operator.ne,
 }
-_MEANINGFUL = re.compile(r"[^\W\d_]|[%<>≤≥]")
+_MEANINGFUL = re.compile(r"[^\W\d_]|[%‰<>≤≥]")
 _BOUND = re.compile("[<>≤≥]")
-_DISPLAYED = re.compile(r"(.*?)([0-9](?:[0-9.,'’\s]*[0-9])?(?:[eE][-+][0-9]+)?)(\D*)", re.S)
+_DISPLAYED = re.compile(r"([^0-9]*)([0-9](?:[0-9.,'’\s]*[0-9])?(?:[eE][-+][0-9]+)?)(.*)", re.S)
 
 
 class Thousands(float):
@@ -58,10 +58,11 @@ class Section(NamedTuple):
             return f"{self.before}{digits(number)}{self.after}"
         if self.is_scaled:
             return Thousands(number)
-        if self.is_per_cent or words.strip("-() ") == "%":
+        if self.is_per_cent or words.strip("-±() ").startswith("%"):
             return in_per_cent(number, is_fraction=self.is_per_cent)
         if _MEANINGFUL.search(words):
-            text = f"{self.before}{digits(number).zfill(self.width)}{self.after}"
+            before = self.before.removesuffix("-") if number < 0 else self.before
+            text = f"{before}{digits(number).zfill(self.width)}{self.after}"
             return Shown.of(text.strip(), number, words.strip("-() "))
         if number.is_integer():
             is_padded = self.width > 1 and number >= 0 and not self.decimals
@@ -150,15 +151,17 @@ def as_displayed(number: float, text: str, is_per_cent: bool) -> object:
     if not (match := _DISPLAYED.fullmatch(text[:100])):
         return Section(text, has_digits=not text, is_per_cent=is_per_cent).cell(number)
     before, body, after = match.groups()
-    if re.search("[0-9]", before):
-        return in_per_cent(number) if is_per_cent else number
+    if _BOUND.search(before):
+        return text
+    if re.match(r"\W+[0-9]", after) and not is_per_cent:
+        return number  # As in 1:10, whose first figure is not the number.
     whole, _, fraction = re.sub(r"['’\s]", "", body).replace(",", ".").rpartition(".")
     # The last separator may part the decimals or the thousands.
     figures = [float(f"{whole.replace('.', '')}{point}{fraction}") for point in (".", "")]
     figures = figures if whole else figures[1:]
     is_near = abs(number) < 100 or any(0.5 < figure / abs(number) < 2 for figure in figures)
     return Section(
-        before=before.replace("-", "").replace("−", ""),
+        before=before.lstrip("-−"),
         after=after,
         is_per_cent=is_per_cent,
         is_scaled=not (is_per_cent or is_near),
