@@ -12,7 +12,7 @@ from measurand.cli import app
 OUTPUT = "format report detail export plot save"
 READING = (
     "sheet encoding separator decimal header footer skip names missing text day-first "
-    "month-first fill wide names-to values-to"
+    "month-first fill wide names-to values-to unused"
 )
 RUN = "layout columns roles levels samples istd plate-map preparation exclude restore"
 RUN += " subtract-blank"

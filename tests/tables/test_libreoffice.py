@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -48,7 +49,9 @@ def table(request, source):
 
 def test_a_run(source):
     path, options = source("Run")
-    run = ms.read_run(path, **options).table.sort_values(["series", "injection"])
+    run = ms.read_run(path, unused=["Moisture"], **options).table.sort_values(
+        ["series", "injection"]
+    )
     assert run["sample"].tolist() == ["001", "002", "1E3", "001", "002", "S07"]
     assert run["series"].tolist() == ["1.1"] * 3 + ["1.10"] * 3
     np.testing.assert_array_equal(run["nominal"], [80, 120, np.nan] * 2)
@@ -60,7 +63,7 @@ def test_a_run(source):
 
 
 def test_a_run_by_way_of_a_table(book):
-    options = {"sheet": "Run", "header": 2, "missing": ["<LOQ"]}
+    options = {"sheet": "Run", "header": 2, "missing": ["<LOQ"], "unused": ["Moisture"]}
     with pytest.warns(ms.MeasurandWarning, match="dilution factor is below 1"):
         runs = ms.read_run(book, **options), ms.read_run(ms.read_table(book, **options))
     for run in runs:
@@ -70,9 +73,10 @@ def test_a_run_by_way_of_a_table(book):
 
 def test_a_plate_with_merged_wells_in_its_map(book):
     for readings, options in ((book, {"sheet": "Plate"}), (FOLDER / "lab-Plate.csv", {})):
-        wells = (
-            ms.read_run(readings, plate_map=book, **options).table.set_index("well").sort_index()
-        )
+        # Beside a CSV file, nothing says what the workbook's other sheets are for.
+        with nullcontext() if options else pytest.warns(ms.MeasurandWarning, match="and not 'Run'"):
+            run = ms.read_run(readings, plate_map=book, **options)
+        wells = run.table.set_index("well").sort_index()
         assert wells["sample"].tolist() == [
             *("Std 1", "Std 1", "Std 2", "Std 2"),
             *["P1"] * 4,

@@ -201,7 +201,7 @@ RUN = {"sample": ["a", "b"], "role": ["standard", "unknown"], "response": [1.5, 
 @pytest.mark.parametrize("cells", [(pc(0.1), pc(0.3)), ("10%", "30%")])
 def test_a_further_column_of_a_run(xlsx, cells):
     samples = xlsx([["Sample", "Water"], *zip("ab", cells, strict=True)])
-    run = ms.read_run(RUN | {"role": "unknown"}, samples=samples)
+    run = ms.read_run(RUN | {"role": "unknown"}, samples=samples, unused=["Water"])
     with told("10% is read as 0.1"):
         fit = ms.ToleranceInterval("Water ~ 1", run, method="exact").fit()
     assert fit.mean == pytest.approx(0.2)

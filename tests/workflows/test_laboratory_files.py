@@ -91,7 +91,7 @@ def test_an_assay_from_a_workbook_with_a_sheet_for_each_day():
 @pytest.mark.parametrize(
     ("options", "remedy"),
     [
-        ((), "--sheet 'Day*'"),
+        ((), '--sheet "Day*"'),
         (("--sheet", "Tag*"), "The file has 'Day 1', 'Day 2'"),
         (("--sheet", "Day*", "--header", "2"), "describes one table"),
         (("--sheet", "Day*", "--roles", "Prec*=stability"), "an experiment, not a role"),

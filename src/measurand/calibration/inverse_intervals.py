@@ -126,20 +126,28 @@ def inversion_limits(
             inverted.solved.ends[side, rows],
         )
         limits[side, rows] = np.where(np.isnan(found), sign * np.inf, found)
-    rays = np.flatnonzero(np.isinf(limits).sum(axis=0) == 1)
-    if fitted.curve.is_line and len(rays):
-        outwards = np.where(np.isinf(limits[0, rays]), 1.0, -1.0)
-        near = np.where(outwards > 0, limits[1, rays], limits[0, rays])
-        far = first_crossings(
-            lambda trial, which: -excess(trial, rays[which]),
-            near + 1e-6 * outwards * steps[rays],
-            outwards * steps[rays],
-            outwards * np.inf,
+    if fitted.curve.is_line and len(rays := rows[np.isinf(limits[:, rows]).any(axis=0)]):
+        # Growing steps may leap over the gap, so it is sought from where it is deepest.
+        x, width = inverted.x[rays], (fitted.range[1] - fitted.range[0]) or 1.0
+        covariates = pick(inverted.covariates, rays)
+        before, at, after = (
+            inverted.noise.at(x + n * width, rays) + fitted.variance(x + n * width, covariates)
+            for n in (-1, 0, 1)
         )
-        # The band holds the reading again beyond `far`, so neither end is worth quoting.
-        halves = np.isfinite(far)
-        gaps[:, rays[halves]] = np.sort([near, far], axis=0)[:, halves]
-        limits[:, rays[halves]] = [[-np.inf], [np.inf]]
+        with np.errstate(all="ignore"):
+            deepest = x - 4 * width * at / (after - before)
+            is_split = np.isfinite(deepest) & (excess(deepest, rays) > 0)
+        rays, deepest = rays[is_split], deepest[is_split]
+        for side, sign in enumerate((-1, 1) if len(rays) else ()):
+            gaps[side, rays] = first_crossings(
+                lambda trial, which: -excess(trial, rays[which]),
+                deepest,
+                sign * np.abs(deepest - inverted.x[rays]),
+                np.full(len(rays), sign * np.inf),
+            )
+        # The band holds the reading on both sides of the gap, so neither end is worth quoting.
+        halves = np.isfinite(gaps).all(axis=0)
+        gaps[:, ~halves], limits[:, halves] = np.nan, [[-np.inf], [np.inf]]
     return limits, gaps
 
 

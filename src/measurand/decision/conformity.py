@@ -29,6 +29,7 @@ from measurand.tables.per_cents import as_fractions, in_unit_of
 from measurand.tables.sources import Data, as_columns
 from measurand.tables.statuses import out_of_range
 from measurand.uncertainty.inputs import FrozenDistribution, as_quantity
+from measurand.uncertainty.model_output import is_extrapolated
 from measurand.uncertainty.monte_carlo import MonteCarlo
 from measurand.uncertainty.quantity.base import Distribution, Quantity, makeup_of, size_of
 from measurand.uncertainty.quantity.distributions import Normal, StudentT
@@ -200,6 +201,8 @@ class Conformity:
             withheld = cautions = np.array("")
             if isinstance(value, InversePrediction):
                 cautions, doubts = out_of_range(value.flag), [*doubts, *value.notes]
+            elif np.any(is_outside := is_extrapolated(value)):
+                cautions = np.where(is_outside, "outside the calibrated range", "")
         else:
             column, whole = checks.text("With data=, value", value), as_columns(data)
             is_named = isinstance(u, str) and (whole.find(u) or _share_in(u) is None)

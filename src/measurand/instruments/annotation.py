@@ -163,7 +163,9 @@ def _override(draft: Draft, side: SideTable, matches: Array, keys: Sequence[str]
             draft[name][rows] = values[matches[rows]]
         else:
             name = spelling_in(draft.others, name, side.export.cells)
-            note_unused(draft, {name: values}, np.arange(len(values)), ())
+            # A plate's readings may stand in the sheet of its map.
+            if 2 * np.sum(values[matches[rows]] == draft["response"][rows]) <= rows.sum():
+                note_unused(draft, {name: values}, np.arange(len(values)), ())
             column = draft.others.get(name, np.full(len(draft), np.nan))
             draft.others[name] = np.where(rows, values[matches], column)
 
@@ -187,8 +189,7 @@ def _relabel(draft: Draft, units: Array) -> None:
 def apply_plate_map(draft: Draft, side: SideTable) -> None:
     heading = side.heading("well") or ""
     if is_empty(draft["well"]).all():
-        kind = OptionError if side.sources is None else UnfitError
-        raise kind(Option("plate_map"), " is for a plate, and this export names no wells.")
+        raise OptionError(Option("plate_map"), " is for a plate, and this export names no wells.")
     side = replace(
         side, export=side.export.adding({heading: read_labels("well", side.export.cells[heading])})
     )

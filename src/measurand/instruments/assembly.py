@@ -13,9 +13,9 @@ from measurand.instruments.export import PARTNER
 from measurand.instruments.order import group_codes, injection_numbers
 from measurand.tables.cells import as_number
 from measurand.tables.columns import Array, Column, Columns
-from measurand.tables.units import unit_key
 from measurand.tables.per_cents import marks_of
 from measurand.tables.shown import Shown, stored
+from measurand.tables.units import unit_key
 from measurand.tables.worksheets import distinct, is_empty, mapped, objects, tested
 
 ALWAYS = (

@@ -41,11 +41,11 @@ from measurand.tables.cells import (
     says_no_reading,
 )
 from measurand.tables.columns import Array
+from measurand.tables.names import are_names, names_things
+from measurand.tables.shown import Shown, is_per_cent, stored
 from measurand.tables.spellings import is_number
 from measurand.tables.units import unit_key
 from measurand.tables.unused import doubt_about
-from measurand.tables.names import are_names, names_things
-from measurand.tables.shown import Shown, is_per_cent, stored
 from measurand.tables.vocabulary import (
     ANNOTATIONS,
     EXCLUSION_HEADINGS,
@@ -113,7 +113,7 @@ def headings_of(export: Export, chosen: Chosen) -> dict[str, str]:
     """Which heading holds what: by the user's word, a run's own heading, or the layout's."""
     found: dict[str, str] = {}
     for name, given in chosen.items():
-        if isinstance(given, str):
+        if given and isinstance(given, str):
             heading = given if given in export.cells else export.heading(heading_key(given))
             if heading is None:
                 raise DataError(

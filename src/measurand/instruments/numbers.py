@@ -12,8 +12,8 @@ from measurand.tables import spellings
 from measurand.tables.cells import Unsettled, means_no_number, remedy, says_too_much
 from measurand.tables.columns import Array
 from measurand.tables.sheets import HEAD_ROWS
-from measurand.tables.units import UNIT
 from measurand.tables.shown import Shown
+from measurand.tables.units import UNIT
 from measurand.tables.worksheets import Worksheet, distinct, is_empty, objects, tested
 
 _WITH_UNIT = re.compile(rf"([-+−]?[0-9.,][-+0-9.,eE' \u00a0\u202f]*?)\s*({UNIT.pattern})")

@@ -47,7 +47,6 @@ from measurand.instruments.sides import SIDE_OPTIONS, Sides
 from measurand.instruments.strays import without_strays
 from measurand.tables.cells import as_number, folded
 from measurand.tables.columns import Array
-from measurand.tables.files import is_same_file
 from measurand.tables.options import DecimalSign, Options
 from measurand.tables.provenance import LeftOut, Reading, source_name
 from measurand.tables.worksheets import (
@@ -379,6 +378,8 @@ def _drop(draft: Draft, readings: list[Reading], dropped: Array, reason: str) ->
 
 def _completed(draft: Draft, readings: list[Reading], own: RunOptions, sides: Sides) -> Draft:
     """With what the options add, and without the rows that are not results of an analyte."""
+    if is_empty(draft["well"]).all():
+        sides.without_own_maps()
     sides.apply("plate_map", partial(annotation.apply_plate_map, draft))
     unnamed = is_empty(draft["sample"]) & is_empty(draft["role"]) & ~is_empty(draft["well"])
     if unnamed.any() and not unnamed.all():

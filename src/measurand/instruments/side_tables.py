@@ -17,11 +17,11 @@ from measurand.instruments.numbers import Locale
 from measurand.instruments.wells import bare_layer, find_layers
 from measurand.tables.files import read_bytes
 from measurand.tables.layout import filled
+from measurand.tables.per_cents import show_per_cents
 from measurand.tables.provenance import Reading, file_digest, source_name
+from measurand.tables.sources import as_columns
 from measurand.tables.vocabulary import HEADINGS, heading_key, is_descriptive
 from measurand.tables.workbook import unread_sheets
-from measurand.tables.per_cents import show_per_cents
-from measurand.tables.sources import as_columns
 from measurand.tables.worksheets import Worksheet, from_frame, from_rows, read_worksheets
 
 if TYPE_CHECKING:

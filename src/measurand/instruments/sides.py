@@ -66,6 +66,16 @@ class Sides:
         own = {key for sheet in sheets for row in sheet[:HEAD_ROWS] for key in keys_of(row)}
         return {n: h for n, h in self._columns.items() if n not in taken or heading_key(h) in own}
 
+    def without_own_maps(self) -> None:
+        """For a run without wells, a sheet named Layout is about something else."""
+        for table in self.tables("plate_map"):
+            if table.sources is not None:
+                self._pass_over(table, "")
+
+    def _pass_over(self, table: SideTable, why: str) -> None:
+        self._tables = [other for other in self._tables if other is not table]
+        self._passed_over.append((table.readings[0], table.sheet, why))
+
     def apply(self, option: str, change: Callable[[SideTable], None]) -> None:
         """A sheet that was taken for its name alone may turn out to be about something else."""
         for table in self.tables(option):
@@ -74,11 +84,9 @@ class Sides:
             except MeasurandError as error:
                 if table.sources is None:
                     raise
-                (reading,) = table.readings
                 if not isinstance(error, UnfitError):
                     raise type(error)(f"In the sheet {table.sheet!r}: ", error) from None
-                self._tables = [other for other in self._tables if other is not table]
-                self._passed_over.append((reading, table.sheet, str(error)))
+                self._pass_over(table, str(error))
 
     def readings(self, exports: Sequence[Reading], notes: list[str]) -> list[Reading]:
         """The record of the exports and these tables. `notes` gains what is to be said of them."""
@@ -106,5 +114,5 @@ class Sides:
             place = next(n for n, own in enumerate(readings) if own.sha256 == workbook.sha256)
             left_out = (*readings[place].left_out, LeftOut("not used", (), sheet))
             readings[place] = replace(readings[place], left_out=left_out)
-            notes.append(f"The sheet {sheet!r} was not used: {why}")
+            notes += [f"The sheet {sheet!r} was not used: {why}"] if why else []
         return readings

@@ -53,7 +53,7 @@ def _is_value(cell: object) -> bool:
 
 
 def _below(export: Export, is_result: Array, sheet: Worksheet) -> Array:
-    """The rows from the first empty line after the last result, unless the layout found a header."""
+    """The rows after the last result and an empty line, unless the layout found a header there."""
     if is_result.all() or not is_result.any():
         return export.rows[:0]
     last = export.rows[is_result].max()
@@ -62,4 +62,4 @@ def _below(export: Export, is_result: Array, sheet: Worksheet) -> Array:
     is_apart = rest.numbers - last > np.cumsum(sizes > 0)
     rows = rest.numbers[is_apart & (sizes > 0)]
     wide = rest.numbers[is_apart & (sizes > 1)]
-    return rows if len(wide) and wide[0] in export.rows else rows[:0]
+    return np.asarray(rows if len(wide) and wide[0] in export.rows else rows[:0])

@@ -87,7 +87,7 @@ def _tells_apart(
 def _candidates(data: Columns, used: Collection[str]) -> Iterator[tuple[str, Array]]:
     """The unused columns that sort the rows into a few groups. Empty cells are one of them."""
     for name, column in data.columns.items():
-        is_analyte = vocabulary.heading_key(name) in vocabulary.ANALYTE_HEADINGS
+        is_analyte = vocabulary.heading_key(name) in vocabulary.HEADINGS["analyte"]
         # The pooling of analytes is told whatever their results.
         if folded(name) in used or name in data.repeated or (is_analyte and data.is_text(name)):
             continue

@@ -15,9 +15,8 @@ from measurand.errors.wording import listing
 from measurand.instruments.order import group_codes
 from measurand.instruments.selection import relabelled
 from measurand.numerics import Array
-from measurand.tables import vocabulary
 from measurand.precision.copies import copy_notes
-from measurand.tables.cells import as_number
+from measurand.tables import vocabulary
 from measurand.tables.columns import Columns
 from measurand.tables.per_cents import as_fractions, fractions_in
 from measurand.tables.provenance import omissions
@@ -202,7 +201,9 @@ class Evidence:
         names = {name.replace(" ", "_") for name in names}
         keys = {heading: bare_heading(heading) for heading in self.data.columns}
         found = [h for h, key in keys.items() if key in names or key.removesuffix("s") in names]
-        return self._only(found)
+        # Beside a column Result, an instrument's Calc. Conc. is no rival.
+        own = [h for h in found if not keys[h].startswith(("calc", "final"))]
+        return self._only(own or found)
 
     def _only(self, found: Sequence[str]) -> str | None:
         if len(found) > 1:
@@ -299,7 +300,15 @@ class Evidence:
                     f"{self.data.where(plain)}. Write all its cells alike."
                 )
             return fractions
-        return self.numbers(column) / 100 if _PER_CENT.search(_COVERAGE.sub("", column)) else None
+        if not _PER_CENT.search(_COVERAGE.sub("", column)):
+            return None
+        numbers = self.numbers(column)
+        if not self.data.readings and 0 < np.nanmax(np.abs(numbers), initial=0) < 0.3:
+            self.remark(
+                f"Column {column!r} is read in per cent, so {np.nanmax(np.abs(numbers)):g} is less "
+                "than one per cent. If its cells are fractions, multiply them by 100."
+            )
+        return numbers / 100
 
     def _shows_per_cent(self, column: str) -> bool:
         return not np.isnan(fractions_in(self.data, column)).all()

@@ -286,6 +286,8 @@ class RunFit(Result, Generic[M]):
             self._guideline,
             self._curve.unit,
             self._options["confidence"],
+            self._options["interval"] == "wald"
+            and not (self._injections.fitted.curve.is_line and self._curve.weights is None),
         )
 
     def _verdicts(self) -> Mapping[str, Verdict]:

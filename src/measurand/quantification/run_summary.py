@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from measurand.calibration.inverse_prediction import LOPSIDED
 from measurand.calibration.run_standards import NO_ISTD, SATURATED
 from measurand.display.numbers import nominal, number, percent, titled, with_unit
 from measurand.display.summary import Block, Facts, Grid, Summary
@@ -186,6 +187,7 @@ def summarise(
     guideline: Guideline | None,
     unit: str,
     confidence: float,
+    is_lopsided: bool,
 ) -> Summary:
     run, ends = injections.run, injections.range
     span = with_unit(f"{nominal(ends[0])} to {nominal(ends[1])}", unit)
@@ -225,6 +227,8 @@ def summarise(
         remarks.append("An interval covers the curve and the scatter of the readings, no more.")
         if (chosen["lower"] < 0).any() and not injections.fitted.curve.is_line:
             remarks.append('For intervals that stay above zero, use interval="inversion".')
+        elif is_lopsided:
+            remarks.append(LOPSIDED)
     if (columns["dilution"] != 1).any():
         remarks.append("The range applies to what was found, before the dilution factor.")
     shown = selection.with_role(run, "standard", "anchor") | (injections.status == EXCLUDED)

@@ -37,7 +37,7 @@ def cut_in(text: str, separator: str) -> Cut | None:
         sign = f"only {len(last)} of {max(lengths)} cells"
         return Cut(sign, is_certain=len(earlier) > 2 and len(last) < min(map(len, earlier[:20])))
     above = [row[-1] for row in earlier if len(row) == len(last) and row[-1]]
-    if above and not last[-1]:
+    if len(above) == len(earlier) > 2 and not last[-1]:
         return Cut("its last cell is empty", is_certain=False)
     decimals = {_decimals(cell) for cell in above if is_number(cell)}
     is_regular = len(above) > 4 and len(decimals) == 1 and min(decimals) > 1

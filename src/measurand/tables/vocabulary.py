@@ -38,7 +38,7 @@ HEADINGS = {
     "ion_ratio": ("ion ratio",),
 }
 """The headings that leave no doubt, as `heading_key` spells them, and the best first."""
-SERIES = ("date", "day", "run", "series", "batch", "plate")
+SERIES = ("date", "day", "run", "series", "batch")
 CONCENTRATIONS = ("conc", "concentration")
 RESULTS = (
     *("result", "value", "measured", "lab result", "our result", "control result"),
@@ -54,7 +54,7 @@ HINTS = {
     "dilution": r"dilu|\bdiln?\b|\bdf\b|\bverd(ü|ue|u|\b)|multipli|\bfold\b|^fa[ck]t(or|eur)$",
     "role": r"typ|role|rolle|kind|\bart\b",
     "analyte": r"anal[yi]t(?!ic)|compound|component|substan|element|pesticide|determinand",
-    "series": rf"seri|\b({'|'.join(SERIES)}|tag|jour|datum)\b",
+    "series": rf"seri|\b({'|'.join(SERIES)}|plate|tag|jour|datum)\b",
     "sample": r"sample|name|probe|chantillon|solution|\bid\b",
 }
 """What a heading may mean. That is a reason to ask or to warn, and never to use a column."""
@@ -65,7 +65,7 @@ ANNOTATIONS = (
 """A run's further columns, which later steps read under these very headings."""
 COUNTERS = ("id", "no", "nr", "number", "index", "replicate", "rep", "year", "week")
 _BOOKKEEPING = re.compile(
-    rf"(?:.* )?(?:{'|'.join((*SERIES, *COUNTERS))}|#|n°|vial|position|pos|rack|tray|row|seq|"
+    rf"(?:.* )?(?:{'|'.join((*SERIES, *COUNTERS))}|#|n°|plate|vial|position|pos|rack|tray|row|seq|"
     r"sequence|line|time|month|round|lot|code|barcode|operator|analyst|technician|initials|"
     r"instrument|lab|laboratory|(?:comment|remark|note)s?|repetition|inj|injection|level)(?: ?#)?"
 )

@@ -16,8 +16,8 @@ from measurand.tables.books.ods import Ods
 from measurand.tables.books.xlsx import Xlsx
 from measurand.tables.cells import folded
 from measurand.tables.layout import Row
-from measurand.tables.provenance import LeftOut
 from measurand.tables.per_cents import marks_of
+from measurand.tables.provenance import LeftOut
 from measurand.tables.sheets import HEAD_ROWS, TAIL_ROWS, Raw, Sheet, check_width, factorised
 from measurand.tables.shown import Shown
 

@@ -44,7 +44,7 @@ _KNOWN = {key for keys in HEADINGS.values() for key in keys}
 _NO_ANALYTES = re.compile(
     r"column \d+|no|nr|#|index|replicate|rep|vial|position|pos|rack|weight|mass|volume|vol|"
     r"inj(?:ection)? vol(?:ume)?|sample (?:weight|volume|amount)|time|temperature|experiment|"
-    rf"condition|preparation|item|comment|r|{'|'.join((*SERIES, *CONCENTRATIONS))}"
+    rf"condition|preparation|item|comment|r|plate|{'|'.join((*SERIES, *CONCENTRATIONS))}"
 )
 
 
