@@ -346,6 +346,172 @@ def skyline(is_invariant=False):
     return Made("skyline", rows)
 
 
+def analyst_short():
+    rows = [["Sample Name", "Filetype", "Peak Name", "Dil.Factor", "Area", "Conc.", "IS Area"]]
+    rows[0] += ["Use Record", "Calc.Conc."]
+    return Made("analyst", rows + [row[1:] for row in analyst().rows[4:]])
+
+
+def masshunter_resp():
+    made = masshunter()
+    made.rows[1][14] = made.rows[1][22] = "Resp."
+    return made
+
+
+def targetlynx_sample_text():
+    """The text differs between blocks, and an internal standard's own areas are rounded."""
+    made, block = targetlynx(), ""
+    names = {p.injection: p.file for p in PEAKS}
+    for row in filter(None, made.rows[3:]):
+        if len(row) == 1:
+            block = row[0]
+        elif row[2] == "Name":
+            row.append("Sample Text")
+        else:
+            row[2] = names[row[0]]
+            row[5] = row[5] if row[6] else int(row[5])
+            row.append(f"{block[-4:]} {row[0]}")
+    made.changes = {"sample": lambda t: t.injection.map(names)}
+    return made
+
+
+def chromeleon_stacked(tables=(("Area", "Amount"),)):
+    rows = [[None, "Summary Report"]]
+    for analyte, measures in ((a, m) for a in ANALYTES for m in tables):
+        units = [{"Area": "µS*min", "Amount": "mg/L"}[measure] for measure in measures]
+        rows += [[], ["No. ", "Name ", *measures], [None, None, *units]]
+        rows += [[None, None, *[name] * len(measures)] for name in ("CD_1_Total", analyte)]
+        for p in in_order(analyte):
+            cells = {"Area": p.response, "Amount": p.reported}
+            rows.append([p.injection, p.sample, *(said(cells[m], "n.a.") for m in measures)])
+        rows.append([None, "Sum:", *[1.5] * len(measures)])
+    lacks = ("role", "nominal", "istd", "dilution", "excluded")
+    return Made("chromeleon", rows, lacks + ("response",) * (tables == (("Amount",),)))
+
+
+def labsolutions_numbered():
+    """Where no peak was identified, there is still an area."""
+    rows = []
+    for k, analyte in enumerate(ANALYTES, 1):
+        rows += [[f"#{k}"], ["Name", analyte], [None, "Data Filename", "Sample Name", "Found RT"]]
+        rows[-1] += ["Sample Type", "Cal Point", "Area", "ISTD Area", "Conc.", "Std. Conc."]
+        rows[-1] += ["Dil. Factor"]
+        for p in in_order(analyte):
+            rows.append([p.injection, p.file, p.sample, 2.5 if p.detected else "-----"])
+            rows[-1] += [word(p, "Standard|Control|Unknown|Blank")]
+            rows[-1] += ["Yes" if p.role == "standard" and not p.excluded else "No"]
+            rows[-1] += [said(p.response, 77), p.istd, said(p.reported, "-----"), p.nominal]
+            rows[-1] += [p.dilution]
+        rows.append([])
+    return Made("labsolutions", rows)
+
+
+def skyline_pivot():
+    names = {p.injection: p.file for p in PEAKS}
+    measures = ("Sample Type", "light Total Area", "heavy Total Area", "Analyte Concentration")
+    rows = [["Molecule", "Precursor Mz", *(f"{n} {m}" for n in names.values() for m in measures)]]
+    for analyte in ANALYTES:
+        rows.append([analyte, 200.1])
+        for p in in_order(analyte):
+            rows[-1] += [word(p, "Standard|Quality Control|Unknown|Blank")]
+            rows[-1] += [said(p.response, "#N/A"), p.istd, p.nominal]
+    changes = {"sample": lambda t: t.injection.map(names)}
+    return Made("skyline", rows, ("dilution", "excluded", "reported"), changes=changes)
+
+
+LINES = {"Alphaline": "Cu 324.754", "Betanol": "Pb 220.353"}
+_AS_LINES = {
+    "analyte": lambda t: t.analyte.map(LINES) + " Axial",
+    "response": lambda t: t.response.fillna(0),
+    "reported": lambda t: t.reported.fillna(0),
+    "detected": True,
+}
+"""A spectrometer finds no peaks, and its zero is a reading."""
+
+
+def qtegra(has_sample_list=True):
+    columns = [[None] * 4 + [p.injection for p in in_order("Alphaline")]]
+    fields = {"Label": lambda p: p.sample}
+    if has_sample_list:
+        fields["Sample Type"] = lambda p: word(p, "STD|QC|UNKNOWN|AVERAGE BLK")
+        fields["Dilution Factor"] = lambda p: p.dilution
+    for name, cell in fields.items():
+        head = ["SampleList", None, "iCAP", name] if has_sample_list else [None] * 4
+        columns.append([*head, *map(cell, in_order("Alphaline"))])
+    for measure, run, unit, cell in (
+        ("Raw.Average", 0, "cps", lambda p: said(p.response, 0)),
+        *(("Raw.Intensity", run, "cps", lambda p: 7.5) for run in range(2)),
+        ("Raw.Survey.Average", 0, "cps", lambda p: 9.5),
+        ("ExtCal.Average", 0, "ppb", lambda p: said(p.reported, 0)),
+        (
+            "ExtCal.StandardConcentration",
+            0,
+            "ppb",
+            lambda p: (p.role != "qc" or None) and p.nominal,
+        ),
+        (
+            *("ExtCal.QC.ReferenceAmount", "Calibration Test", "ppb"),
+            lambda p: (p.role == "qc" or None) and p.nominal,
+        ),
+    ):
+        for analyte, line in LINES.items():
+            head = [measure, run, f"{line} Axial", f"Y ({unit})"]
+            columns.append([*head, *map(cell, in_order(analyte))])
+    rows = list(map(list, zip(*columns, strict=True)))
+    if has_sample_list:
+        return Made("qtegra", rows, ("istd", "excluded"), changes=_AS_LINES)
+    changes = _AS_LINES | {"role": lambda t: t.role.replace("blank", "unknown")}
+    return Made("qtegra", rows, ("istd", "excluded", "dilution"), changes=changes)
+
+
+def syngistix(unit="cps", cell=lambda p: said(p.response, 0)):
+    """One sheet. The lines change places under the second header."""
+    rows = []
+    for order, injections in ((list(LINES), range(1, 6)), (list(LINES)[::-1], range(6, 9))):
+        rows.append([None, "Sample Id", "R", "Acquisition Time", "QC Status", "Method File"])
+        rows[-1] += [f"{LINES[a]} Axial" + (f" ({unit})" if unit else "") for a in order]
+        for own in ([in_order(a)[n - 1] for a in order] for n in injections):
+            rows.append([own[0].injection, own[0].sample, None, f"{own[0].time:%d/%m/%Y %H:%M}"])
+            rows[-1] += [None, "Made up", *map(cell, own)]
+        rows += [[20, "Calibration Curves", None, "05/03/2031 00:16"]] * (injections[0] == 1)
+    lacks = ("role", "nominal", "istd", "dilution", "excluded", "reported")
+    return Made("syngistix", rows, lacks, changes=_AS_LINES | {"reported": np.nan})
+
+
+def chemstation(has_istds=True, decimal="."):
+    """A report for each injection, with a new page inside its table."""
+
+    def figure(value, width=10):
+        return f"{said(value, '-'):>{width}}".replace(".", decimal)
+
+    lines, rule = [], " " + "=" * 69
+    for first in of("Alphaline"):
+        page = [rf"Data File C:\Made up\{first.file}.D", f"Sample Name: {first.sample}"]
+        date = f"{first.time:%m/%d/%Y %I:%M:%S %p}"
+        lines += [*page, "", rule, f"Injection Date  : {date}        Inj :   1", rule]
+        lines += [f"        {'Internal' if has_istds else 'External'} Standard Report", rule, ""]
+        lines += [f"Multiplier            :  {figure(0.5)}"]
+        lines += [f"Dilution              :  {figure(2.0 * first.dilution)}", ""]
+        lines += ["Signal 1: DAD1 A, Sig=254,4 Ref=off", ""]
+        lines += [
+            f"RetTime  Type {' ISTD' * has_istds}    Area     Amt/Area    Amount   Grp   Name"
+        ]
+        lines += [f" [min]        {' used' * has_istds}  [mAU*s]               [ng/ul]"]
+        lines += [f"-------|------|{'----|' * has_istds}----------|----------|----------|--|------"]
+        for k, p in enumerate((p for p in PEAKS if p.injection == first.injection), 1):
+            peaks = [("BB" * p.detected, p.response, p.reported, p.analyte)]
+            peaks += [("VB   I", p.istd, 1.0, p.partner)] * has_istds + [("BV", 5.5, 0.0, "?")]
+            for kind, area, amount, name in peaks:
+                numbers = " ".join(map(figure, (area, area and 1.5, amount)))
+                lines += [
+                    f"{figure(k + 0.125, 7)} {kind:6}{f' {k:4}' * has_istds} {numbers}    {name}"
+                ]
+            lines += ["", f"Instrument 1 {date} Nobody     Page 1 of 2", *page, ""] * (k == 1)
+        lines += ["Totals :", "", rule, "        *** End of Report ***"]
+    lacks = ("role", "nominal", "excluded", *["istd"] * (not has_istds))
+    return Made("chemstation", [[line] if line else [] for line in lines], lacks)
+
+
 def long_table():
     rows = [["Made up"], [], ["Probe", "Stoff", "Art", "Soll", "Fläche", "ISTD-Fläche", "Faktor"]]
     rows[-1] += ["Grund", "Gehalt"]
@@ -476,6 +642,20 @@ def softmax(has_groups=True, by_columns=False):
     return Made("softmax", rows, truth=WELLS)
 
 
+def softmax_numbered():
+    """No group is named for its role, and none lists its formulas."""
+    rows = softmax().rows[:12]
+    levels = {"STD1": 100.5, "STD2": 0.25, "CTL1": 40.5}
+    for n, has_levels in enumerate((False, True), 1):
+        rows += [["Group:", f"Group#{n}"], ["Sample", *["Concentration"] * has_levels, "Wells"]]
+        rows[-1] += ["Values"]
+        for w in (w for w in WELLS if (w.sample in levels) == has_levels):
+            rows.append([w.sample, *[w.nominal] * has_levels, w.well, w.response])
+        rows.append(["~End"])
+    changes = {"role": lambda t: t["sample"].isin(levels).map({True: "standard", False: "unknown"})}
+    return Made("softmax", rows, ("dilution", "excluded", "reported"), truth=WELLS, changes=changes)
+
+
 def plate_map():
     return pd.DataFrame(map(vars, WELLS))[["well", "sample", "role", "nominal", "dilution"]]
 
@@ -493,13 +673,19 @@ WRITERS = {
             *(masshunter, masshunter_by_compound, masshunter_icp, sciex, multiquant, analyst),
             *(targetlynx, targetlynx_by_sample, xcalibur, tracefinder, chromeleon),
             *(labsolutions_browser, labsolutions_ascii, skyline, gen5, softmax, bare_plate),
-            *(long_table, wide_table, own_layout),
+            *(long_table, wide_table, own_layout, analyst_short, masshunter_resp, qtegra),
+            *(targetlynx_sample_text, chromeleon_stacked, labsolutions_numbered, skyline_pivot),
+            *(syngistix, chemstation, softmax_numbered),
         )
     },
     "xcalibur_short": partial(xcalibur, is_long=False),
     "chromeleon_channel_last": partial(chromeleon, is_channel_last=True),
     "labsolutions_peak_table": partial(labsolutions_ascii, is_peak_table=True),
     "skyline_invariant": partial(skyline, is_invariant=True),
+    "chromeleon_amounts": partial(chromeleon_stacked, tables=(("Amount",),)),
+    "chromeleon_measures_apart": partial(chromeleon_stacked, tables=(("Area",), ("Amount",))),
+    "qtegra_labels_only": partial(qtegra, has_sample_list=False),
+    "chemstation_external": partial(chemstation, has_istds=False, decimal=","),
     "gen5_conc": partial(gen5, found="Conc"),
     "softmax_plate_only": partial(softmax, has_groups=False),
     "softmax_columns": partial(softmax, has_groups=False, by_columns=True),

@@ -125,7 +125,6 @@ def test_sheets_with_the_same_compounds_need_a_choice(exports):
 REFUSED = {
     "chromeleon_summary.xlsx": "sheet=",
     "icp_limstest.csv": "a block for each sample",
-    "syngistix_nexion.xlsx": "second header",
 }
 
 
@@ -164,3 +163,41 @@ def test_a_report_without_an_order_shows_no_bracketing(reference):
     assert verdicts(run)["Zero samples"] == "does not apply"
     order = run.table[["sample", "injection"]].drop_duplicates("sample")
     assert verdicts(ms.read_run(path, samples=order))["Samples not bracketed by QCs"] == "fail"
+
+
+@pytest.mark.parametrize("name", ["labsolutions_ascii", "chemstation", "softmax", "gen5"])
+def test_a_file_that_ends_inside_a_block_is_refused_or_told(exports, name):
+    made = getattr(exports, name)()
+    whole = exports.read(made.rows).table
+    absent = set(whole.loc[~whole.detected, ["sample", "analyte"]].itertuples(index=False))
+    closing = {
+        "labsolutions_ascii": lambda row: row[:1] == [4],
+        "chemstation": lambda row: "End of Report" in row[0],
+        "softmax": lambda row: row == ["~End"],
+        "gen5": lambda row: False,
+    }[name]
+    for end in (n for n, row in enumerate(made.rows[:-1], 1) if row and not closing(row)):
+        try:
+            run = exports.read(made.rows[:end])
+        except MeasurandError:
+            continue
+        lost = run.table.loc[~run.table.detected, ["sample", "analyte"]]
+        assert set(lost.itertuples(index=False)) <= absent, end
+        assert run.notes, end
+
+
+def test_a_grid_among_many_other_numbers_is_an_unknown_layout(exports):
+    rows = [[None, *range(1, 13)], ["A", *range(101, 113)], *[[None, *range(201, 213)]] * 9]
+    with pytest.raises(DataError, match=r"^The layout of the file is not known.*layout='plate'"):
+        exports.read(rows)
+    assert exports.read(rows, layout="plate").table.response.tolist() == list(range(101, 113))
+
+
+def test_a_file_with_tables_in_sections_is_an_unknown_layout(exports):
+    results = [["Sample", "Area"], ["a", 10], ["b", 20]]
+    curves = [["Well", "Cycle", "Signal"], [1, 1, 0.5], [1, 2, 0.75]]
+    results = [[*row, cell] for row, cell in zip(results, ("RT", 2.5, 2.6), strict=True)]
+    with pytest.raises(DataError, match=r"^The layout of the file is not known.*\[Results\]"):
+        exports.read([["[Curves]"], *curves, ["[Results]"], *results])
+    for rows in (results, [["[Settings]"], ["Volume", 5], ["[Results]"], *results]):
+        assert exports.read(rows).table.response.tolist() == [10, 20]

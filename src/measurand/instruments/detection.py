@@ -4,18 +4,22 @@ from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 from typing import TYPE_CHECKING, Literal, TypeAlias, get_args
+
+import numpy as np
 
 from measurand.errors import DataError, FileError, Option, OptionError, checks
 from measurand.errors.wording import listing, shortened
 from measurand.instruments.accounts import accounted
 from measurand.instruments.export import PLATE, Export, LayoutReader, Patch, stacked, table, text_of
-from measurand.instruments.layouts import VENDORS, Vendor, tables
+from measurand.instruments.layouts import JOINS, VENDORS, Vendor, tables
 from measurand.instruments.layouts.tables import Chosen
 from measurand.tables.layout import filled
 from measurand.tables.provenance import LeftOut
+from measurand.tables.sheets import HEAD_ROWS
 from measurand.tables.spellings import is_number
-from measurand.tables.worksheets import Worksheet, distinct, from_frame
+from measurand.tables.worksheets import Worksheet, distinct, from_frame, is_empty, tested
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,6 +32,9 @@ OwnLayout: TypeAlias = Callable[
 General: TypeAlias = Literal["long", "wide"]
 LayoutName: TypeAlias = Literal["auto", Vendor, General]
 GENERAL = get_args(General)
+_BARE = ("plate", *GENERAL)
+_UNKNOWN = "The layout of the file is not known."
+_OWN_FUNCTION = " For any other layout, pass your own function as layout=."
 
 
 def _own(function: OwnLayout, chosen: Chosen, sheet: Worksheet) -> Export | None:
@@ -72,20 +79,75 @@ def detect(
     sheets: Sequence[Worksheet], layout: str | OwnLayout | None, chosen: Chosen
 ) -> tuple[str, Export]:
     """The layout's name, and all that the sheets hold in it."""
+    is_guess = layout in (None, "auto") and not chosen
     for rank in _candidates(layout, chosen):
         found: dict[str, tuple[str, Export]] = {}
+        scraps: list[tuple[Worksheet, str]] = []
         for sheet in sheets:
+            if is_guess and "wide" in rank and _sections(sheet):
+                scraps.append((sheet, ""))
+                continue
             exports = ((name, read(sheet)) for name, read in rank.items())
             if first := next((pair for pair in exports if pair[1] is not None), None):
                 assert first[1] is not None
-                found[sheet.name] = first[0], accounted(first[1], sheet)
+                if is_guess and first[0] in _BARE and _is_a_scrap(first[1], sheet):
+                    scraps.append((sheet, first[0]))
+                else:
+                    found[sheet.name] = first[0], accounted(first[1], sheet)
         if found:
-            others = [sheet.name for sheet in sheets if sheet.name not in found]
-            return next(iter(found.values()))[0], _merged(found, others)
+            return next(iter(found.values()))[0], _merged(found, sheets)
+        if scraps:
+            raise _only_in_part(*scraps[0])
     raise _unknown(sheets, layout)
 
 
-def _merged(found: dict[str, tuple[str, Export]], others: list[str]) -> Export:
+def _count(sheet: Worksheet) -> int:
+    """The numbers in rows that have several. A lone one is a setting."""
+    counts = tested(sheet.cells.ravel(), is_number).reshape(sheet.cells.shape).sum(axis=1)
+    return int(counts[counts > 1].sum())
+
+
+def _is_a_scrap(export: Export, sheet: Worksheet) -> bool:
+    """Whether a bare grid or table holds less than a quarter of its sheet's numbers."""
+    rows = [export.rows, *(patch.rows for patch in export.patches)]
+    is_taken = np.isin(sheet.numbers, np.concatenate(rows))
+    others = _count(sheet.take(~is_taken))
+    return others > 3 * len(export) and others > 3 * _count(sheet.take(is_taken))
+
+
+def _sections(sheet: Worksheet) -> list[str]:
+    """Titles such as [Results], where several have a table below them."""
+
+    def is_title(cell: object) -> bool:
+        return isinstance(cell, str) and cell[0] + cell[-1] == "[]"
+
+    if not any(map(is_title, sheet.cells[:HEAD_ROWS, 0])):
+        return []
+    rows = np.flatnonzero(tested(sheet.cells[:, 0], is_title))
+    starts = rows[is_empty(sheet.cells[rows, 1:]).all(axis=1)].tolist()
+    parts = (sheet.take(slice(a, b)) for a, b in pairwise([*starts, len(sheet)]))
+    titles = [str(part[0][0]) for part in parts if _count(part.take(slice(HEAD_ROWS))) > 3]
+    return titles if len(titles) > 1 else []
+
+
+def _merged(found: dict[str, tuple[str, Export]], sheets: Sequence[Worksheet]) -> Export:
+    """All that was found as one export, which says what sheets were passed over."""
+    first, *further = {name for name, _ in found.values()}
+    parts = {name: export for name, (_, export) in found.items()}
+    export = JOINS[first](parts, sheets) if first in JOINS and not further else None
+    export = _stacked(found) if export is None else export
+    known = {*found, *(entry.sheet for entry in export.left_out)}
+    if others := [sheet.name for sheet in sheets if sheet.name not in known]:
+        note = (
+            f"Read the sheet {listing(map(repr, found))}, and not {listing(map(repr, others))}. If "
+            "that is wrong, give sheet= (--sheet)."
+        )
+        passed = [LeftOut("not in this layout", (), name) for name in others]
+        export = replace(export, notes=(*export.notes, note), left_out=(*export.left_out, *passed))
+    return export
+
+
+def _stacked(found: dict[str, tuple[str, Export]]) -> Export:
     """Sheets are one run if each has other compounds or plates. Otherwise the user must choose."""
     seen: Counter[object] = Counter()
     for _, export in found.values() if len(found) > 1 else ():
@@ -108,15 +170,22 @@ def _merged(found: dict[str, tuple[str, Export]], others: list[str]) -> Export:
         else e
         for name, (_, e) in found.items()
     ]
-    export = exports[0] if len(exports) == 1 else stacked(exports)
-    if others:
-        note = (
-            f"Read the sheet {listing(map(repr, found))}, and not {listing(map(repr, others))}. If "
-            "that is wrong, give sheet= (--sheet)."
+    return exports[0] if len(exports) == 1 else stacked(exports)
+
+
+def _only_in_part(sheet: Worksheet, layout: str) -> DataError:
+    """`layout` fits a small part of the sheet, or is empty for one in sections."""
+    if not layout:
+        return DataError(
+            f"{_UNKNOWN} It has tables in the sections {listing(_sections(sheet))}. Save the one "
+            f"with the results as a file of its own.{_OWN_FUNCTION}"
         )
-        passed = [LeftOut("not in this layout", (), name) for name in others]
-        export = replace(export, notes=(*export.notes, note), left_out=(*export.left_out, *passed))
-    return export
+    return DataError(
+        f"{_UNKNOWN} It has a {'grid' if layout == 'plate' else 'table'}, but most of its numbers "
+        "lie outside that. If it is all that you need, give ",
+        Option("layout", layout, with_flag=True),
+        f".{_OWN_FUNCTION}",
+    )
 
 
 class _Gap:
@@ -150,8 +219,4 @@ def _unknown(sheets: Sequence[Worksheet], layout: str | OwnLayout | None) -> Dat
         return DataError(
             f"The file is not in the layout {layout!r}. {shown} Leave ", Option("layout"), " out."
         )
-    return DataError(
-        f"The layout of the file is not known. {shown} ",
-        *advice,
-        " For any other layout, pass your own function as layout=.",
-    )
+    return DataError(f"{_UNKNOWN} {shown} ", *advice, _OWN_FUNCTION)

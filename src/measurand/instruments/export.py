@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from measurand.tables.cells import as_label
+from measurand.tables.cells import as_label, as_number
 from measurand.tables.columns import Array
 from measurand.tables.layout import numbered
 from measurand.tables.provenance import UNITS, LeftOut
@@ -32,6 +32,10 @@ UNORDERED = "unordered"
 """A run's column that marks the rows whose place in the export is not their place in the run."""
 NO_READING = "no_reading"
 """A run's column that marks the rows without a reading, which says nothing of their samples."""
+BEFORE_DILUTION, AFTER_DILUTION = "before dilution", "after dilution"
+"""Among a layout's meanings, the headings of concentrations without and with the factor."""
+REPORTED_DILUTION = "reported_dilution"
+"""A run's column: the factor that `reported` already holds, where that is known."""
 UNNAMED = "analyte"
 """What a lone analyte is called if its export does not name it."""
 
@@ -121,6 +125,12 @@ def only(selected: Array, cells: Array | str) -> Array:
 
 def text_of(cell: object) -> str:
     return "" if cell is None else " ".join(str(as_label(cell)).split())
+
+
+def ungrouped(cell: object) -> object:
+    """A number from software that groups no thousands, whatever its decimal sign."""
+    number = as_number(cell.replace(",", ".")) if isinstance(cell, str) else None
+    return cell if number is None else number
 
 
 def labels(cells: Array) -> Array:

@@ -55,13 +55,15 @@ def pair(draft: Draft, given: str | Mapping[str, str] | None) -> None:
         _find_by_areas(compounds, has_istd, is_istd, partners)
     if not np.isnan(draft["ratio"]).all():
         _find_by_ratios(compounds, ~has_istd & ~is_istd & (partners < 0), is_istd, partners)
-    for analyte, partner in _chosen(compounds, given, is_istd).items():
+    chosen = _chosen(compounds, given, is_istd)
+    for analyte, partner in chosen.items():
         partners[analyte], has_istd[analyte], is_istd[partner] = partner, False, True
         is_istd[analyte] = False
     for partner in np.unique(partners[(partners >= 0) & ~has_istd]).tolist():
         rows = ((partners == partner) & ~has_istd)[compounds.codes]
         responses = compounds.responses(partner)[compounds.places[rows]]
         draft["istd"][rows] = np.where(responses > 0, responses, np.nan)
+    _refuse_idle(compounds, chosen)
     _derive_from_ratios(draft, ((partners < 0) & ~has_istd & ~is_istd)[compounds.codes])
     names = objects([*compounds.names, None])[partners[compounds.codes]]
     draft.columns[PARTNER] = np.where(is_empty(names), draft[PARTNER], names)
@@ -91,6 +93,18 @@ def _chosen(
     return pairs
 
 
+def _refuse_idle(compounds: _Compounds, chosen: dict[int, int]) -> None:
+    """What the user names must divide something."""
+    for analyte, partner in chosen.items():
+        if np.isnan(compounds.draft["istd"][compounds.rows[analyte]]).all():
+            raise DataError(
+                Option("istd"),
+                f" gives {compounds.names[partner]!r} to {compounds.names[analyte]!r}, but no "
+                "injection has responses of both. Export them, or name an internal standard only "
+                "for the analytes that were measured with it.",
+            )
+
+
 def _find_by_areas(compounds: _Compounds, has_istd: Array, is_istd: Array, partners: Array) -> None:
     """A compound whose areas stand in others' column of internal standards is theirs."""
     draft, codes = compounds.draft, compounds.codes
@@ -100,7 +114,10 @@ def _find_by_areas(compounds: _Compounds, has_istd: Array, is_istd: Array, partn
     areas, places, owners = draft["istd"][listed], compounds.places[listed], codes[listed]
     totals = np.bincount(owners, minlength=len(partners))
     for code in np.flatnonzero(candidates).tolist():
-        same = np.abs(compounds.responses(code)[places] - areas) <= 1e-9 * areas
+        own = compounds.responses(code)
+        # A compound's own areas may be printed with fewer decimals than the divisors.
+        rounding = np.clip(half_unit(own[~np.isnan(own)]), 1e-9 * areas, 5e-3 * areas)
+        same = np.abs(own[places] - areas) <= 1.001 * rounding
         served = (2 * np.bincount(owners, same, len(partners)) > totals) & (partners < 0)
         partners[served] = code
         is_istd[code] |= served.any()
@@ -123,12 +140,12 @@ def _find_by_ratios(
         ratios = draft["ratio"][rows]
         with np.errstate(all="ignore"):
             gaps = np.abs(draft["response"][rows] / table[:, compounds.places[rows]] - ratios)
-        fits = (gaps <= _last_place(ratios) + 2e-3 * ratios).mean(axis=1) >= 0.9
+        fits = (gaps <= half_unit(ratios) + 2e-3 * ratios).mean(axis=1) >= 0.9
         if fits.sum() == 1:
             partners[code] = candidates[fits][0]
 
 
-def _last_place(numbers: Array) -> float:
+def half_unit(numbers: Array) -> float:
     """Half a unit of the last decimal that these numbers were rounded to."""
     exact = (np.allclose(numbers.round(n), numbers, rtol=1e-12, atol=0) for n in range(9))
     return 0.5 * 10.0 ** -next((n for n, is_exact in enumerate(exact) if is_exact), 9)

@@ -10,6 +10,8 @@ from measurand.tables.worksheets import Worksheet
 
 ROWS = [*"ABCDEFGHIJKLMNOPQRSTUVWXYZ", "AA", "AB", "AC", "AD", "AE", "AF"]
 _WELL = re.compile(r"(A[A-F]|[A-Z]) ?0?([1-9][0-9]?)")
+HEIGHTS = {3: 2, 4: 3, 6: 4, 8: 6, 12: 8, 24: 16, 48: 32}
+"""The rows of a plate, by its columns."""
 _SHAPES = {(8, 12), (16, 24)}
 
 

@@ -160,6 +160,10 @@ def from_frame(frame: "pd.DataFrame") -> Worksheet:
 def _separator(text: str) -> str:
     """The one that leaves most cells either a number or free of the other separators."""
     lines = text[:200_000].split("\n")[:HEAD_ROWS]
+    if any(line[:15].lower() == "injection date " for line in lines) and any(
+        set(line.strip()) == {"="} for line in lines
+    ):
+        return "\x1f"  # A printed report, whose columns have fixed widths.
     present = [s for s in _SEPARATORS if any(s in line for line in lines)]
 
     def score(separator: str) -> int:

@@ -27,3 +27,11 @@ def test_labsolutions_without_sample_information(exports):
     assert table[["sample", "analyte", "response"]].to_numpy().tolist() == [["s.qgd", "A", 10]]
     with pytest.raises(DataError, match="names no compound"):
         exports.read(text.partition("[MS")[0])
+
+
+def test_labsolutions_compounds_of_one_name_stay_apart(exports):
+    text = "[Header]\nData File Name\ts\n[MS Quantitative Results]\nID#\tName\tMass\tArea\n"
+    text += "1\tA\t160.00\t10\n2\tA\t161.00\t20\n3\tB\t73.00\t30\n4\tB\t73.00\t40\n"
+    table = exports.read(text).table
+    assert table.analyte.tolist() == ["A (m/z 160)", "A (m/z 161)", "B (ID 3)", "B (ID 4)"]
+    assert set(table.injection) == {1}

@@ -35,3 +35,15 @@ def test_masshunter_gives_the_found_retention_time(exports):
 def test_masshunter_with_a_deleted_group_name(exports, groups, message):
     with pytest.raises(DataError, match=message):
         exports.read(f"{groups}\nName,Area,Area\ns,1,2\n")
+
+
+def test_concentrations_alone_are_detected_each_in_its_unit(exports):
+    rows = [["Sample", "63  Cu  [ He ]", "44  Ca  [ He ]", "115  In ( ISTD )  [ He ]"]]
+    rows += [["Sample Name", "Conc. [ ppb ]", "Conc. [ ppm ]", "CPS"], ["a", 1.5, 2.5, 9000]]
+    table = exports.read(rows).table
+    assert table[["reported", "unit", "detected"]].to_numpy().tolist() == [
+        [1.5, "ppb", True],
+        [2.5, "ppm", True],
+    ]
+    with pytest.raises(DataError, match="no injection has responses of both"):
+        exports.read(rows, istd="115 In [ He ]")

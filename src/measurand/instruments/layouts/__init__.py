@@ -5,14 +5,17 @@ from typing import Literal, TypeAlias
 from measurand.instruments.export import LayoutReader
 from measurand.instruments.layouts import (
     analyst,
+    chemstation,
     chromeleon,
     gen5,
     labsolutions,
     masshunter,
     plate,
+    qtegra,
     sciex,
     skyline,
     softmax,
+    syngistix,
     targetlynx,
     tracefinder,
     xcalibur,
@@ -23,6 +26,9 @@ Vendor: TypeAlias = Literal[
     "targetlynx",
     "xcalibur",
     "labsolutions",
+    "chemstation",
+    "qtegra",
+    "syngistix",
     "chromeleon",
     "softmax",
     "gen5",
@@ -38,6 +44,9 @@ VENDORS: dict[Vendor, LayoutReader] = {
     "targetlynx": targetlynx.read,
     "xcalibur": xcalibur.read,
     "labsolutions": labsolutions.read,
+    "chemstation": chemstation.read,
+    "qtegra": qtegra.read,
+    "syngistix": syngistix.read,
     "chromeleon": chromeleon.read,
     "softmax": softmax.read,
     "gen5": gen5.read,
@@ -48,3 +57,6 @@ VENDORS: dict[Vendor, LayoutReader] = {
     "plate": plate.read,
 }
 """In the order in which they are tried: the more particular structures first."""
+
+JOINS = {"syngistix": syngistix.joined}
+"""For a layout whose sheets hold different measures of the same injections, what joins them."""

@@ -8,14 +8,25 @@ from itertools import pairwise
 import numpy as np
 
 from measurand.errors import DataError
-from measurand.instruments.export import Export, headers, keys_of, stacked, table, text_of
+from measurand.instruments.export import (
+    AFTER_DILUTION,
+    Export,
+    headers,
+    keys_of,
+    stacked,
+    table,
+    text_of,
+)
 from measurand.tables.spellings import is_number
 from measurand.tables.worksheets import Worksheet, is_empty, tested
 
-_NAMES = ("injection name", "sample name")
+Component = tuple[tuple[str, str], Export]
+"""Its name and channel, and its table."""
+
+_NAMES = ("injection name", "sample name", "name")
 _MEANINGS = {
     "sample": _NAMES,
-    "order": ("no", "inj no", "sample no"),
+    "order": ("no", "inj no", "sample no", "sample"),
     "time": ("inject time", "injection time"),
     "role": ("type", "injection type", "sample type"),
     "level": ("level", "calibration level"),
@@ -23,10 +34,11 @@ _MEANINGS = {
     "response": ("area", "height"),
     "dilution": ("dilution", "dilution factor", "dil fac"),
     "reported": ("amount",),
-    "retention_time": ("ret time", "retention time"),
+    "retention_time": ("ret time", "retention time", "time"),
+    AFTER_DILUTION: ("amount",),
 }
 _CHANNEL = re.compile(
-    r"(?:E?CD|ED|UV|UV_VIS|FLD|RI|FID|TCD|CAD|Emission|\w*Detector)(?:_\d+)?", re.I
+    r"(?:E?CD|ED|UV|UV_VIS|FLD|RI|FID|TCD|CAD|Emission|\w*Detector)(?:_\d+(?:_Total)?)?", re.I
 )
 _MEASURES = {"area", "height", "amount"}
 
@@ -39,7 +51,8 @@ def read(sheet: Worksheet) -> Export | None:
     first = next(headers(sheet, _is_header), None)
     if first is None:
         return None
-    names = next(p for p, key in enumerate(keys_of(sheet[first])) if key in _NAMES)
+    keys = keys_of(sheet[first])
+    names = keys.index(next(key for key in _NAMES if key in keys))
     if first + 2 >= len(sheet) or sheet[first + 1][names] is not None:
         return None
     tops = np.flatnonzero(sheet.cells[:, names] == sheet[first][names]).tolist()
@@ -49,12 +62,29 @@ def read(sheet: Worksheet) -> Export | None:
             found += _components(sheet, top, end, columns)
     if not found:
         return None
+    found = _side_by_side(found)
     channels = Counter(component for component, _ in {key for key, _ in found})
     exports = [
         export.adding({"analyte": name if channels[name] == 1 else f"{name} ({channel})"})
         for (name, channel), export in found
     ]
     return replace(stacked(exports), meanings=_MEANINGS)
+
+
+def _side_by_side(found: list[Component]) -> list[Component]:
+    """A component's areas and amounts may stand in two tables of the same injections."""
+    joined: list[Component] = []
+    tables: dict[tuple[object, ...], int] = {}
+    for owner, export in found:
+        key = (owner, *export.get(*_MEANINGS["order"]), *export.get(*_NAMES))
+        place = tables.setdefault(key, len(joined))
+        other = joined[place][1] if place < len(joined) else None
+        if other is None or any(other.heading(m) and export.heading(m) for m in _MEASURES):
+            joined.append((owner, export))
+        else:
+            both = other.adding(export.cells).covering(*export.patches)
+            joined[place] = owner, replace(both, left_out=(*other.left_out, *export.left_out))
+    return joined
 
 
 def _blocks(keys: list[str]) -> list[list[int]]:
@@ -73,9 +103,7 @@ def _blocks(keys: list[str]) -> list[list[int]]:
     return blocks
 
 
-def _components(
-    sheet: Worksheet, top: int, end: int, columns: list[int]
-) -> list[tuple[tuple[str, str], Export]]:
+def _components(sheet: Worksheet, top: int, end: int, columns: list[int]) -> list[Component]:
     """The table of each component and channel in one block."""
     numbered = tested(sheet.cells[top:end, columns[0]], is_number)
     if not numbered.any():

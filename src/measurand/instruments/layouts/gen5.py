@@ -7,13 +7,22 @@ from itertools import pairwise
 import numpy as np
 
 from measurand.errors import DataError
-from measurand.instruments.export import PLATE, Export, Patch, only, stacked, text_of
+from measurand.instruments.export import (
+    BEFORE_DILUTION,
+    PLATE,
+    Export,
+    Patch,
+    only,
+    stacked,
+    text_of,
+)
 from measurand.instruments.layouts.plate import holds_readings, readings
-from measurand.instruments.wells import Layer, find_layers
+from measurand.instruments.wells import HEIGHTS, Layer, find_layers, well_position
 from measurand.tables.layout import numbered
 from measurand.tables.roles import run_role
 from measurand.tables.worksheets import Worksheet, is_empty, mapped, objects, tested
 
+_MEANINGS = {"share": ("conc/dil",), BEFORE_DILUTION: ("reported",)}
 _MARKS = {"Software Version", "Procedure Details", "Layout", "Plate Number"}
 _LAYOUT = ("Well ID", "Layout", "Conc/Dil", "Name")
 _DERIVED = re.compile(
@@ -41,7 +50,28 @@ def read(sheet: Worksheet) -> Export | None:
         raise DataError(
             "This Gen5 export has no grid of results. Export the endpoint readings as a matrix."
         )
-    return stacked(exports) if exports else None
+    if not exports:
+        return None
+    export = replace(stacked(exports), meanings=_MEANINGS)
+    if _is_cut(plates[-1]):
+        note = (
+            f"The plate that begins in row {plates[-1].numbers[0]} lacks all or part of its "
+            "results, so the file seems to have been cut short. Export it again."
+        )
+        return replace(export, notes=(note,))
+    return export
+
+
+def _is_cut(plate: Worksheet) -> bool:
+    """Whether it has no readings, or ends inside a grid."""
+    layers = find_layers(plate)
+    if not any(g.label not in _LAYOUT and holds_readings(g) for g in layers):
+        return True
+    last = [layer for layer in layers if layer.top == layers[-1].top]
+    if max(row for layer in last for row in layer.rows.values()) < plate.numbers[-1]:
+        return False
+    row, column = well_position([*last[-1].cells][-1])
+    return row + 1 < HEIGHTS.get(column + 1, 0) or len(last[-1].cells) < len(last[0].cells)
 
 
 def _has_own_words(sheet: Worksheet) -> bool:
@@ -110,4 +140,4 @@ def _laid_out(export: Export, layers: dict[str, Layer]) -> Export:
         "nominal": only(is_known, amounts),
         "Conc/Dil": only(~is_known, amounts),
     }
-    return replace(export.adding(cells), meanings={"share": ("conc/dil",)})
+    return export.adding(cells)

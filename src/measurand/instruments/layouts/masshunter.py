@@ -12,6 +12,8 @@ import numpy as np
 
 from measurand.errors import DataError
 from measurand.instruments.export import (
+    AFTER_DILUTION,
+    BEFORE_DILUTION,
     INTERNAL_STANDARD,
     KIND,
     PARTNER,
@@ -25,7 +27,7 @@ from measurand.instruments.export import (
     text_of,
 )
 from measurand.tables.cells import folded
-from measurand.tables.vocabulary import heading_key
+from measurand.tables.vocabulary import heading_key, split_unit
 from measurand.tables.worksheets import Worksheet, is_empty, tested
 
 _MEANINGS = {
@@ -39,10 +41,12 @@ _MEANINGS = {
     "istd": ("istd area", "istd resp", "istd height"),
     "ratio": ("istd resp ratio", "rr"),
     "dilution": ("total dil", "dil", "dilution"),
-    "reported": ("final conc", "calc conc", "conc"),
+    "reported": ("final conc", "calc conc", "conc", "meas conc"),
     "unit": ("units",),
     "retention_time": ("rt",),
     "ion_ratio": ("qualifier 1 ratio",),
+    BEFORE_DILUTION: ("calc conc", "meas conc"),
+    AFTER_DILUTION: ("final conc", "conc"),
 }
 _GROUP = re.compile(r"(.+) (Results|Method)", re.I)
 _ISOTOPE = re.compile(
@@ -110,6 +114,30 @@ def _partners(names: list[str]) -> dict[str, str]:
     return partners if is_shared or is_complete else {}
 
 
+def _spellings(compounds: dict[str, _Group]) -> dict[str, dict[str, str]]:
+    """For each compound, from the headings that all share to its own.
+
+    One may have Area where another has Resp., and each has its own unit. Beside analytes that have
+    only concentrations, the counts of an internal standard are no response.
+    """
+    keys = {name: set(keys_of(group.columns)) for name, group in compounds.items()}
+    of_analytes = {key for name, own in keys.items() if not _ISTD.search(name) for key in own}
+    headings = {heading_key(h): h for group in compounds.values() for h in group.columns}
+
+    def spelt(name: str, heading: str) -> list[str]:
+        key = heading_key(heading)
+        if key in _MEANINGS["response"] and of_analytes.isdisjoint(_MEANINGS["response"]):
+            return [f"{heading} of the internal standard" if of_analytes else heading]
+        if key == "resp" and "area" in headings and "area" not in keys[name]:
+            return [heading, headings["area"]]
+        return [split_unit(heading)[0] if key == "conc" else heading]
+
+    return {
+        name: {new: h for h in group.columns for new in spelt(name, h)}
+        for name, group in compounds.items()
+    }
+
+
 def _by_injection(body: Worksheet, groups: list[str], measures: list[str]) -> list[Export]:
     sample, compounds = _Group(""), dict[str, _Group]()
     is_icp = not any(map(_GROUP.fullmatch, groups))
@@ -139,10 +167,15 @@ def _by_injection(body: Worksheet, groups: list[str], measures: list[str]) -> li
     body = body.take(
         np.asarray(~is_empty(body.cells[:, list(sample.columns.values())]).all(axis=1))
     )
-    shared = _table(body, sample.columns)
+    shared, spellings = _table(body, sample.columns), _spellings(compounds)
     exports = []
     for name, compound in compounds.items():
-        cells = {heading: body.cells[:, column] for heading, column in compound.columns.items()}
+        cells: dict[str, object] = {
+            spelling: body.cells[:, compound.columns[heading]]
+            for spelling, heading in spellings[name].items()
+        }
+        units = (split_unit(h)[1] for h in compound.columns if heading_key(h) == "conc")
+        cells |= {"unit": unit} if (unit := next(units, "")) else {}
         known = {
             "analyte": _ISTD.sub("", name),
             KIND: INTERNAL_STANDARD if _ISTD.search(name) else "",

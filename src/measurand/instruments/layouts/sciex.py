@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from measurand.instruments.export import (
+    AFTER_DILUTION,
     INTERNAL_STANDARD,
     KIND,
     PARTNER,
@@ -35,6 +36,7 @@ _MEANINGS = {
     "unit": ("conc units",),
     "retention_time": ("retention time",),
     "ion_ratio": ("ion ratio",),
+    AFTER_DILUTION: ("calculated concentration",),
 }
 _OWN = {"actual concentration", "calculated concentration", "is area", "is name", "used", "is"}
 

@@ -1,4 +1,7 @@
-"""Skyline: a report with a row for each replicate and precursor, light or heavy."""
+"""Skyline: a report with a row for each replicate and precursor, light or heavy.
+
+A pivoted report has the replicates side by side.
+"""
 
 import re
 from dataclasses import replace
@@ -7,6 +10,7 @@ import numpy as np
 
 from measurand.errors import DataError
 from measurand.instruments.export import (
+    AFTER_DILUTION,
     INTERNAL_STANDARD,
     KIND,
     PARTNER,
@@ -15,7 +19,9 @@ from measurand.instruments.export import (
     keys_of,
     labels,
     only,
+    stacked,
     table,
+    text_of,
     tidied,
 )
 from measurand.tables.cells import folded, means_no_number
@@ -34,12 +40,26 @@ _MEANINGS = {
     "istd": ("heavy total area",),
     "dilution": ("sample dilution factor",),
     "reported": ("calculated concentration", "quantification"),
-    "retention_time": ("best retention time", "molecule retention time", "peptide retention time"),
+    "retention_time": (
+        *("best retention time", "molecule retention time", "peptide retention time"),
+        "retention time",
+    ),
+    AFTER_DILUTION: ("calculated concentration", "quantification"),
 }
 _OWN = {
     *("total area", "light total area", "total area fragment", "total area ms1", "quantification"),
     *("ratiolighttoheavy", "explicit analyte concentration", "isotope label type", "fragment ion"),
 }
+_TARGETS = {
+    *("protein", "protein name", "molecule list", "molecule list name", "precursor"),
+    *("precursor mz", "precursor charge", "product mz", "fragment ion", "isotope label type"),
+}
+_PIVOTED = re.compile(
+    r"(.+?)[ .]((?:(?:light|heavy)[ .])?"
+    r"(?:(?:total|normalized)[ .]?)?area(?:[ .]?(?:fragment|ms1))?)",
+    re.I,
+)
+_NO_REPLICATE = re.compile(r"(?:light|heavy|total|normalized|peak|is|istd|mean|cv|[ .])+", re.I)
 
 
 def _spaced(heading: object) -> object:
@@ -54,12 +74,41 @@ def _is_header(row: list[object]) -> bool:
     return bool(keys & {*_COMPOUNDS} and keys & names and keys & _OWN)
 
 
+def _replicates(row: list[object]) -> list[str]:
+    """In a pivoted report, each replicate's name stands before the headings of its results."""
+    keys = set(keys_of(map(_spaced, row)))
+    matches = [match for cell in row if (match := _PIVOTED.fullmatch(text_of(cell)))]
+    names = [m[1] for m in matches if not _NO_REPLICATE.fullmatch(m[1])]
+    is_own = keys & _TARGETS or any("total" in folded(match[2]) for match in matches)
+    is_pivoted = is_own and keys & {*_COMPOUNDS} and keys.isdisjoint(("sample", "sample name"))
+    return list(dict.fromkeys(names)) if is_pivoted else []
+
+
+def _unpivoted(export: Export, replicates: list[str]) -> Export:
+    own: dict[str, dict[str, object]] = {name: {} for name in replicates}
+    shared, longest = {}, sorted(replicates, key=len, reverse=True)
+    for heading, cells in export.cells.items():
+        name = next((n for n in longest if heading.startswith((f"{n} ", f"{n}."))), None)
+        if name is None:
+            shared[heading] = cells
+        else:
+            own[name][str(_spaced(heading[len(name) + 1 :]))] = cells
+    parts = [replace(export, cells=shared).adding(cells) for cells in own.values()]
+    parts = [
+        part if part.heading(*_MEANINGS["sample"]) else part.adding({"Replicate Name": name})
+        for part, name in zip(parts, own, strict=True)
+    ]
+    return replace(stacked(parts), left_out=export.left_out)
+
+
 def read(sheet: Worksheet) -> Export | None:
     rows = headers(sheet, lambda keys: any(k.startswith(("molecule", "peptide")) for k in keys))
-    header = next((row for row in rows if _is_header(sheet[row])), None)
+    header = next((row for row in rows if _is_header(sheet[row]) or _replicates(sheet[row])), None)
     if header is None:
         return None
     export = tidied(table(sheet, list(map(_spaced, sheet[header])), slice(header + 1, None)))
+    if not _is_header(sheet[header]):
+        export = _unpivoted(export, _replicates(sheet[header]))
     names = labels(export.get(*_COMPOUNDS))
     is_heavy = tested(export.get("isotope label type"), lambda cell: folded(cell) != "light")
     is_heavy |= tested(export.get("precursor"), lambda cell: "(heavy" in folded(cell))

@@ -11,15 +11,18 @@ from measurand.errors import DataError
 from measurand.errors.wording import listing
 from measurand.instruments.export import (
     PLATE,
+    REPORTED_DILUTION,
     Export,
     Patch,
     from_records,
     keys_of,
     stacked,
     text_of,
+    ungrouped,
 )
 from measurand.instruments.layouts.plate import readings
 from measurand.instruments.wells import (
+    HEIGHTS,
     Layer,
     column_runs,
     positional_layer,
@@ -29,7 +32,7 @@ from measurand.instruments.wells import (
 from measurand.tables.cells import as_number
 from measurand.tables.roles import run_role
 from measurand.tables.spellings import is_number
-from measurand.tables.worksheets import Worksheet
+from measurand.tables.worksheets import Worksheet, tested
 
 Record = dict[str, object]
 
@@ -42,8 +45,6 @@ _ASIDE = {
     "Group": "SoftMax Pro's own statistics and formulas",
     "Note": "notes",
 }
-_HEIGHTS = {3: 2, 4: 3, 6: 4, 8: 6, 12: 8, 24: 16, 48: 32}
-"""The rows of a plate, by its columns."""
 _DILUTION = ("dilution", "dilution factor", "dil factor", "dil")
 
 
@@ -52,10 +53,15 @@ def read(sheet: Worksheet) -> Export | None:
     plates: dict[str, list[Layer]] = {}
     wells: list[tuple[Record, int]] = []
     patches: list[Patch] = []
+    groups: list[tuple[Worksheet, str]] = []
     for start, cell in enumerate(first):
         if cell.startswith(("Plate:", "Group:", "Note:")):
-            end = first.index("~End", start) if "~End" in first[start:] else len(first)
-            block = sheet.take(slice(start, end))
+            if "~End" not in first[start:]:
+                raise DataError(
+                    f"The block that begins in row {sheet.numbers[start]} has no '~End', so the "
+                    "file was cut short. Export it again."
+                )
+            block = sheet.take(slice(start, first.index("~End", start)))
             name = cell.partition(":")[2].strip() or text_of(block[0][1])
             patches.append(Patch(block.numbers, reason=_ASIDE[cell.partition(":")[0]]))
             if cell.startswith("Plate:"):
@@ -63,7 +69,13 @@ def read(sheet: Worksheet) -> Export | None:
                     raise DataError(f"Two plates are called {name!r}. Give each its own name.")
                 plates[name] = _grids(block)
             elif cell.startswith("Group:"):
-                wells += _group(block, name, patches)
+                groups.append((block, name))
+    has_standards = any(_role(name) == "standard" for _, name in groups)
+    for block, name in groups:
+        is_curve = not has_standards and _has_levels(block)
+        wells += _group(
+            block, name, _role(name) or ("standard" if is_curve else "unknown"), patches
+        )
     if wells:
         return _grouped(wells, plates).covering(*patches)
     if first and not any(plates.values()):
@@ -95,7 +107,7 @@ def _grids(block: Worksheet) -> list[Layer]:
         if found := _as_plate(block, top) or _as_columns(block, top):
             is_raw = any(key.startswith("temp") for key in keys_of(block[top][:2]))
             grids = found if is_endpoint or not is_raw else []
-    return [g._replace(cells={w: _number(c) for w, c in g.cells.items()}) for g in grids]
+    return [g._replace(cells={w: ungrouped(c) for w, c in g.cells.items()}) for g in grids]
 
 
 def _as_plate(block: Worksheet, top: int) -> list[Layer]:
@@ -107,12 +119,12 @@ def _as_plate(block: Worksheet, top: int) -> list[Layer]:
     return [
         positional_layer(
             block,
-            list(range(top + 1, min(top + 1 + _HEIGHTS[len(numbers)], len(block)))),
+            list(range(top + 1, min(top + 1 + HEIGHTS[len(numbers)], len(block)))),
             start,
             range(1, len(numbers) + 1),
         )
         for start, numbers in runs
-        if numbers[0] == 1 and len(numbers) in _HEIGHTS
+        if numbers[0] == 1 and len(numbers) in HEIGHTS
     ]
 
 
@@ -131,18 +143,31 @@ def _as_columns(block: Worksheet, top: int) -> list[Layer]:
     return layers
 
 
-def _number(cell: object) -> object:
-    """SoftMax Pro groups no thousands, and its plates and groups may differ in the decimal sign."""
-    number = as_number(cell.replace(",", ".")) if isinstance(cell, str) else None
-    return cell if number is None else number
-
-
-def _role(group: str) -> str:
+def _role(group: str) -> str | None:
     words = (group, *re.split(r"[^A-Za-z]+", group))
     roles = [role for role in map(run_role, words) if role]
     # In "Standard blank" and "QC samples", the more particular word counts.
-    order = ("blank", "zero", "anchor", "other", "qc", "standard")
-    return next((role for role in order if role in roles), "unknown")
+    order = ("blank", "zero", "anchor", "other", "qc", "standard", "unknown")
+    return next((role for role in order if role in roles), None)
+
+
+def _header(block: Worksheet) -> int | None:
+    return next((p for p, row in enumerate(block) if {"well", "wells"} & {*keys_of(row)}), None)
+
+
+def _has_levels(block: Worksheet) -> bool:
+    """A group of standards has several concentrations that were typed in, and no results."""
+    if (header := _header(block)) is None:
+        return False
+    keys, formulas = keys_of(block[header]), _formulas(block)
+    well = next(p for p, key in enumerate(keys) if key in ("well", "wells"))
+    is_well = tested(block.cells[:, well], well_name)
+    for column, key in enumerate(keys):
+        is_typed = formulas[key].startswith("!") if key in formulas else column < well
+        if is_typed and re.sub(r" \S*/\S*$", "", key) in _NOMINAL:
+            levels = set(filter(is_number, block.cells[is_well, column]))
+            return len(levels) > 2 and {"result", "results"}.isdisjoint(keys)
+    return False
 
 
 def _formulas(block: Worksheet) -> dict[str, str]:
@@ -152,14 +177,13 @@ def _formulas(block: Worksheet) -> dict[str, str]:
     return {keys_of(row[1:2])[0]: text_of(row[2]) for row in listed if is_number(row[0])}
 
 
-def _group(block: Worksheet, name: str, patches: list[Patch]) -> list[tuple[Record, int]]:
+def _group(
+    block: Worksheet, name: str, role: str, patches: list[Patch]
+) -> list[tuple[Record, int]]:
     """A record and a row for each well. `patches` gains the cells that they come from."""
-    header = next((p for p, row in enumerate(block) if {"well", "wells"} & {*keys_of(row)}), None)
-    if header is None:
+    if (header := _header(block)) is None:
         return []
-    keys, role = keys_of(block[header]), _role(name)
-
-    formulas = _formulas(block)
+    keys, formulas = keys_of(block[header]), _formulas(block)
 
     def column(headings: Sequence[str], formula: str = "") -> int | None:
         """By its formula, or by its heading. A unit may follow the column's name."""
@@ -186,6 +210,9 @@ def _group(block: Worksheet, name: str, patches: list[Patch]) -> list[tuple[Reco
         "response": column(_VALUES, "!WellValues"),
         "reported": column(found, r"InterpX\([^()]*\)") if results is None else results,
     }
+    # A result is that of the well, unless its own formula takes the dilution in.
+    formula = "" if results is None else formulas.get(keys[results], "")
+    is_multiplied = re.search(r"\* *\W?(?:factor|dil)|(?:factor|dil\w*)\W? *\*", formula, re.I)
     records: list[tuple[Record, int]] = []
     carried: Record = {}
     for position in range(header + 1, len(block)):
@@ -197,7 +224,8 @@ def _group(block: Worksheet, name: str, patches: list[Patch]) -> list[tuple[Reco
             carried = said if "sample" in said else carried | said
             measured = {n: row[p] for n, p in of_well.items() if p is not None}
             record = {"sample": name, **carried, **measured, "well": place, "role": role}
-            record |= {n: _number(record[n]) for n in _NUMBERS if n in record}
+            record |= {n: ungrouped(record[n]) for n in _NUMBERS if n in record}
+            record[REPORTED_DILUTION] = as_number(record.get("dilution")) if is_multiplied else 1
             records.append((record | {"group": name}, int(block.numbers[position])))
     columns = [p for p in (*of_sample.values(), *of_well.values()) if p is not None]
     patches.append(Patch(np.array([row for _, row in records], dtype=int), columns))

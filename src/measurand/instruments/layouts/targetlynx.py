@@ -9,6 +9,7 @@ import numpy as np
 
 from measurand.errors import DataError
 from measurand.instruments.export import (
+    AFTER_DILUTION,
     PLACE,
     Export,
     headers,
@@ -19,6 +20,7 @@ from measurand.instruments.export import (
     text_of,
     tidied,
 )
+from measurand.instruments.order import group_codes, occurrences
 from measurand.tables.cells import folded
 from measurand.tables.units import UNIT
 from measurand.tables.worksheets import Worksheet, is_empty, tested
@@ -39,6 +41,7 @@ _MEANINGS = {
     "reported": ("conc",),
     "retention_time": ("rt", "found rt"),
     "ion_ratio": ("1º ratio", "1° ratio", "ion ratio"),
+    AFTER_DILUTION: ("conc",),
 }
 
 
@@ -57,7 +60,7 @@ def read(sheet: Worksheet) -> Export | None:
         export = stacked([_sample(block) for block in blocks])
         meanings["identity"] = ()
     else:
-        export = stacked(_compounds(blocks))
+        export = _placed(stacked(_compounds(blocks)))
     if not export.heading("area", "height"):
         # Response is already divided by the internal standard.
         meanings["istd"] = ()
@@ -79,6 +82,17 @@ def _compounds(blocks: list[Worksheet]) -> list[Export]:
         )
         for block, (number, _, name) in zip(blocks, titles, strict=True)
     ]
+
+
+def _placed(export: Export) -> Export:
+    """Where the names tell the injections apart, the Sample Text may differ between blocks."""
+    names = labels(export.get("name"))
+    if not len(export) or is_empty(names).any():
+        return export
+    if occurrences(group_codes(export.cells["analyte"], names)).any():
+        return export
+    marks = (labels(export.get(key)) for key in ("#", "acq time"))
+    return export.adding({PLACE: group_codes(names, *marks).astype(object)})
 
 
 def _sample(block: Worksheet) -> Export:

@@ -6,6 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from measurand.instruments.export import (
+    AFTER_DILUTION,
+    BEFORE_DILUTION,
     INTERNAL_STANDARD,
     KIND,
     QUALIFIER,
@@ -34,6 +36,8 @@ _MEANINGS = {
     "unit": ("final units", "units"),
     "retention_time": ("actual rt",),
     "ion_ratio": ("ion ratio",),
+    BEFORE_DILUTION: ("calculated amt", "calculated amount"),
+    AFTER_DILUTION: ("sample amt", "sample amount"),
 }
 
 

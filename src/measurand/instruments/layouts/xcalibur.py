@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from measurand.instruments.export import (
+    AFTER_DILUTION,
     UNORDERED,
     Export,
     Patch,
@@ -31,6 +32,7 @@ _MEANINGS = {
     "reported": ("calc amt", "calculated amount"),
     "unit": ("units",),
     "retention_time": ("rt",),
+    AFTER_DILUTION: ("calc amt", "calculated amount"),
 }
 _CURVE = {"curve index", "weighting index", "origin index"}
 _UNORDERED = (
