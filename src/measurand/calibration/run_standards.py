@@ -9,6 +9,7 @@ from measurand.errors import DataError
 from measurand.errors.wording import listing
 from measurand.instruments import selection
 from measurand.instruments.export import NO_READING
+from measurand.instruments.dilution import with_reported
 from measurand.numerics import Array
 from measurand.tables.columns import Columns
 
@@ -52,6 +53,8 @@ def run_standards(
     if np.isnan(nominal[is_standard]).all():
         selection.require_columns(run.take(is_standard), [x])
     table, notes = run.with_column(str(run.find(x)), nominal / dilution), []
+    if "reported" in map(run.find, others):
+        table = with_reported(table, diluted=False)
     if (diluted := is_standard & (dilution != 1)).any():
         notes.append(
             f"The standards in {run.where(diluted)} have a dilution factor, so their nominal "

@@ -9,7 +9,7 @@ from measurand.errors import DataError
 from measurand.errors.wording import listing
 from measurand.instruments.annotation import KNOWN_ROLES
 from measurand.instruments.draft import Draft
-from measurand.instruments.export import PARTNER
+from measurand.instruments.export import PARTNER, REPORTED_DILUTION
 from measurand.instruments.order import group_codes, injection_numbers
 from measurand.tables.cells import as_number
 from measurand.tables.columns import Array, Column, Columns
@@ -113,6 +113,14 @@ def _as_numbers(labels: Array) -> Array:
     return mapped(labels, as_number) if is_plain else labels
 
 
+def _others(draft: Draft) -> Mapping[str, Array]:
+    """The factor in `reported` says nothing in a run without dilutions."""
+    factors = draft.others.get(REPORTED_DILUTION, draft["dilution"])
+    is_idle = (draft["dilution"] == 1).all() and (is_empty(factors) | (factors == 1)).all()
+    is_idle = is_idle or np.isnan(draft["reported"]).all()
+    return {n: c for n, c in draft.others.items() if n != REPORTED_DILUTION or not is_idle}
+
+
 def assemble(draft: Draft) -> Columns:
     series, analytes = group_codes(draft["series"]), group_codes(draft["analyte"])
     _settle_numbers(draft)
@@ -130,7 +138,7 @@ def assemble(draft: Draft) -> Columns:
     names = [*ALWAYS, *(name for name in _IF_FILLED if not is_empty(columns[name]).all())]
     names += ["saturated"] if draft["saturated"].any() else []
     table: Mapping[str, Array] = {name: columns[name] for name in names}
-    table = {**table, **{name: c for name, c in draft.others.items() if name not in table}}
+    table = {**table, **{name: c for name, c in _others(draft).items() if name not in table}}
     order = np.lexsort((analytes, columns["injection"], series))
     shown = [
         name for name, c in draft.others.items() if c.dtype == object and Shown in map(type, c)

@@ -8,6 +8,7 @@ import numpy as np
 
 from measurand.errors import DataError, Option
 from measurand.errors.wording import listing, shortened, suggestion
+from measurand.instruments.dilution import stated_factors
 from measurand.instruments.export import (
     KIND,
     NO_READING,
@@ -186,6 +187,7 @@ def draft_of(
     if not _add_order(draft, cells, locale):
         headings.pop("injection", None)
     _add_others(draft, export, headings, locale, {*map(folded, text)})
+    draft.others |= stated_factors(export, headings, draft["dilution"])
     return draft
 
 

@@ -16,6 +16,7 @@ from measurand.errors.wording import listing
 from measurand.formula.parser import parse_sides
 from measurand.formula.tree import variables
 from measurand.instruments import preparations, selection
+from measurand.instruments.dilution import with_reported
 from measurand.modeling import oversights
 from measurand.modeling.amounts import Amount, amounts_in, with_amounts
 from measurand.modeling.binding import merged_results
@@ -155,6 +156,8 @@ class Model(ABC, Generic[R, B]):
                     table, "analyte", "Give ", Option("by", "analyte", with_flag=True), "."
                 )
             notes += oversights.ignored_blank(table, self._used)
+            if "reported" in self._used and "dilution" not in self._used:
+                table = with_reported(table, diluted=True)
             chosen[name], lines, doubts = self._from_run(table)
             left_out += lines
             notes += doubts

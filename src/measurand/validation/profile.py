@@ -15,6 +15,7 @@ from measurand.errors import Argument, DataError, Option, OptionError, checks
 from measurand.errors.wording import listing
 from measurand.formula.terms import LinearFormula
 from measurand.formula.tree import functions_in, variables
+from measurand.instruments.dilution import with_reported
 from measurand.instruments.selection import relabelled, unit_of
 from measurand.modeling import oversights
 from measurand.modeling.binding import computed, simple_formula
@@ -242,7 +243,8 @@ class AccuracyProfile(Model[ProfileFit[AnyProfile], B]):
             reference = computed(source.factors[0], planned.data)
         else:
             reference = planned.data.numbers(references[0])
-            found = calibrate_each_series(source, standards, read, self.series)
+            solutions = with_reported(read, diluted=False)
+            found = calibrate_each_series(source, standards, solutions, self.series)
             if not data.is_run and _are_the_standards(read, standards, measured):
                 found.notes.append(
                     "The validation samples are the standards themselves, so an error of the "
