@@ -48,6 +48,7 @@ from measurand.quantification.replicates import (
     replicates_of,
     stated_weights,
 )
+from measurand.quantification.vendor import vendor_column, vendor_means, vendor_remarks
 from measurand.tables.columns import Columns
 from measurand.tables.statuses import EXCLUDED, REJECTED, RUN_WORDS
 
@@ -139,6 +140,7 @@ class RunFit(Result, Generic[M]):
                 "dilution": dilution,
                 "found": found,
                 "result": np.where(each.status == "", found * dilution, np.nan),
+                **vendor_column(each),
                 "accuracy": found / np.where(each.levels > 0, each.levels, np.nan),
                 "status": each.status,
                 "reason": np.where(each.reasons == NO_PEAK, "", each.reasons),
@@ -152,7 +154,8 @@ class RunFit(Result, Generic[M]):
 
         `found` is in the measured solution. `result` is that times the dilution, and is missing
         unless `status` is empty. `caution` marks a result that is given but doubtful, and `run`
-        holds the run's verdict.
+        holds the run's verdict. If the export has concentrations, `vendor` holds them, on the
+        basis of `result`.
         """
         return make_table(
             self._injection_columns() | self._closing_columns(len(self._injections.run))
@@ -168,6 +171,7 @@ class RunFit(Result, Generic[M]):
             "found": samples.means,
             "cv": samples.cv,
             "result": np.where(samples.status == "", samples.means * columns["dilution"], np.nan),
+            **vendor_means(self._injections, samples.codes),
             "accuracy": samples.means / np.where(levels > 0, levels, np.nan),
             "status": samples.status,
             "caution": marks_of(cautions, len(levels)),
@@ -277,7 +281,7 @@ class RunFit(Result, Generic[M]):
         }
 
     def _summary(self) -> Summary:
-        return run_summary.summarise(
+        summary = run_summary.summarise(
             self.calibration.summary(),
             self._injection_columns(),
             self._sample_columns() | self._uncertainties,
@@ -289,6 +293,8 @@ class RunFit(Result, Generic[M]):
             self._options["interval"] == "wald"
             and not (self._injections.fitted.curve.is_line and self._curve.weights is None),
         )
+        remarks = vendor_remarks(self._injections, self._curve)
+        return replace(summary, remarks=[*remarks, *summary.remarks])
 
     def _verdicts(self) -> Mapping[str, Verdict]:
         found: dict[str, list[Check]] = {}

@@ -53,6 +53,10 @@ def _results(columns: Mapping[str, Array], span: tuple[float, float]) -> list[st
     return [bound or number(result) for bound, result in pairs]
 
 
+def _vendors(columns: Mapping[str, Array]) -> list[str]:
+    return list(map(number, columns.get("vendor", ())))
+
+
 def _nominals(values: Array) -> list[str]:
     return ["" if math.isnan(value) else nominal(value) for value in values]
 
@@ -107,6 +111,7 @@ def _injection_grid(
         "found": list(map(number, columns["found"])),
         "dilution": _dilutions(columns),
         "result": _results(columns, span),
+        "vendor": _vendors(columns),
         "accuracy": _percents(columns["accuracy"]),
         "status": status,
         "caution": columns["caution"],
@@ -127,6 +132,7 @@ def _sample_grid(
         "dilution": _dilutions(columns),
         "n": columns["n"],
         "mean result": _results(columns, span),
+        "vendor": _vendors(columns),
         "CV": _percents(np.where(columns["status"] == BELOW, np.nan, columns["cv"])),
         "accuracy": _percents(columns["accuracy"]),
         f"{percent(confidence)} interval": intervals,
