@@ -35,7 +35,7 @@ SIZES = {
     "syngistix_avio.xlsx": ("syngistix", 19, 5),
     "../syngistix_nexion.xlsx": ("syngistix", 44, 50),
 }
-_OF_THE_FILE = ("not UTF-8", "no clear number", "comes again")
+_OF_THE_FILE = ("not UTF-8", "comes again")
 """What these files give cause for, whatever reads them."""
 
 

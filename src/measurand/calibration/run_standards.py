@@ -8,8 +8,8 @@ import numpy as np
 from measurand.errors import DataError
 from measurand.errors.wording import listing
 from measurand.instruments import selection
-from measurand.instruments.export import NO_READING
 from measurand.instruments.dilution import with_reported
+from measurand.instruments.export import NO_READING
 from measurand.numerics import Array
 from measurand.tables.columns import Columns
 

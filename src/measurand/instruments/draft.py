@@ -341,9 +341,9 @@ def _note_repeats(draft: Draft, injections: Array) -> None:
     again = (occurrences(injections) > 0) & (draft[KIND] != QUALIFIER) & is_empty(draft["well"])
     if again.any():
         draft.notes.append(
-            f"Row {listing(draft['row'][again])}: the same compound comes again for the same "
-            "injection, and counts as a further one. If these are other transitions or a second "
-            "copy, name them apart or leave them out with skip= (--skip)."
+            f"Row {listing(np.unique(draft['row'][again]))}: the same compound comes again for the "
+            "same injection, and counts as a further one. If these are other transitions or a "
+            "second copy, name them apart or leave them out with skip= (--skip)."
         )
 
 

@@ -61,6 +61,7 @@ HINTS = {
 ANNOTATIONS = (
     *("experiment", "condition", "preparation", "item", "matrix", "internal standard"),
     *("solvent", "unordered", "no reading", "subtracted blank", "restored"),
+    *("reported dilution", "preparation is method"),
 )
 """A run's further columns, which later steps read under these very headings."""
 COUNTERS = ("id", "no", "nr", "number", "index", "replicate", "rep", "year", "week")

@@ -25,8 +25,7 @@ from measurand.instruments.export import (
     tidied,
     ungrouped,
 )
-from measurand.instruments.numbers import means_no_number
-from measurand.tables.cells import as_number, folded
+from measurand.tables.cells import as_number, folded, means_no_number
 from measurand.tables.columns import Array
 from measurand.tables.provenance import LeftOut
 from measurand.tables.roles import run_role
@@ -219,7 +218,9 @@ def _tables(block: Worksheet, title: re.Pattern[str]) -> list[Export]:
         first = section.cells[:, 0]
         if match := title.fullmatch(first[0]):
             for header in np.flatnonzero((first == "ID#") | (first == "Peak#"))[:1].tolist():
-                export = table(section, section[header], slice(header + 1, None))
+                gaps = np.flatnonzero(is_empty(section.cells[header:]).all(axis=1)) + header
+                end = min(gaps, default=None)
+                export = table(section, section[header], slice(header + 1, end))
                 export = export.without(is_empty(export.get("name")), "peaks without a name")
                 names = labels(export.get("name")).tolist()
                 for word, key in (("m/z", "mass"), ("m/z", "m/z"), ("ID", "id#")):

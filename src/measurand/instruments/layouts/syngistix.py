@@ -28,11 +28,12 @@ from measurand.instruments.export import (
     table,
     text_of,
 )
-from measurand.instruments.numbers import UNIT, Locale, read_numbers, same_unit
+from measurand.instruments.numbers import Locale, read_numbers
 from measurand.instruments.order import group_codes, occurrences
 from measurand.tables.cells import folded
 from measurand.tables.columns import Array
 from measurand.tables.provenance import LeftOut
+from measurand.tables.units import UNIT, unit_key
 from measurand.tables.vocabulary import heading_key, split_unit
 from measurand.tables.worksheets import Worksheet, is_empty, objects, tested
 
@@ -184,7 +185,7 @@ def _with_factors(
     measured, final = (read_numbers(export.cells[h], locale).values for h in (before, after))
     has_both = (np.abs(measured) > 0) & (np.abs(final) > 0)
     pairs = zip(units[before], units[after], strict=True)
-    is_alike = np.array([same_unit(one) == same_unit(other) for one, other in pairs], dtype=bool)
+    is_alike = np.array([unit_key(one) == unit_key(other) for one, other in pairs], dtype=bool)
     places, factors = group_codes(export.cells[PLACE]), objects([None] * len(export))
     for place in np.unique(places[has_both & is_alike]).tolist():
         rows = np.flatnonzero((places == place) & has_both & is_alike)
