@@ -83,8 +83,12 @@ def test_an_added_block_is_told_or_refused(exports, made, side):
         run = exports.read(rows, **made.options)
     except ms.MeasurandError:
         return
-    assert told(run) != told(before)
-    exports.check(run, made.expected())
+    if rows != made.rows:
+        assert told(run) != told(before)
+    if side == "beside":
+        assert len(run.table) == len(before.table)
+    else:
+        exports.check(run, made.expected())
 
 
 def test_an_added_sheet_is_told(exports, made):

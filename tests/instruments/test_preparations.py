@@ -58,7 +58,7 @@ def test_every_model_sees_the_means(twice, way):
         (ms.Validation(LINE, guideline="ich-q2", limits=LIMITS), ["observed"]),
         (ms.AccuracyProfile(LINE), ["n", "lower", "upper"]),
         (ms.Calibration("response ~ nominal", by="series"), ["value", "u"]),
-        (ms.RandomEffects("response ~ 1 + (1|series)", by=["role", "nominal"]), ["variance"]),
+        (ms.RandomEffects("response/nominal ~ 1 + (1|series)", by="role"), ["variance"]),
     ):
         found, wanted = (np.sort(model.fit(data).table[columns], axis=0) for data in (run, means))
         assert found == approx(wanted, nan_ok=True)

@@ -29,6 +29,7 @@ def accounted(export: Export, sheet: Worksheet) -> Export:
     rows, columns = rows[is_left], columns[is_left]
     has_taken = (claims == _TAKEN).any(axis=1)
     left_out, notes = list(export.left_out), list(export.notes)
+    notes += _ending(export, sheet) if has_taken[-1:].any() else []
     for code in np.unique(claims[rows, columns]).tolist():
         is_own = claims[rows, columns] == code
         if code == _UNCLAIMED:
@@ -45,13 +46,14 @@ def accounted(export: Export, sheet: Worksheet) -> Export:
     return replace(export, left_out=_gathered(left_out), notes=tuple(notes), patches=())
 
 
-def checked_ending(sheet: Worksheet, rows: Array) -> list[str]:
-    """Refuse or tell a last row that was cut short, if it is among the `rows` that were read."""
-    if sheet.cut is None or not len(sheet) or sheet.numbers[-1] not in rows:
+def _ending(export: Export, sheet: Worksheet) -> list[str]:
+    """Refuse or tell a last row that was cut short. One that is no result is only told."""
+    if sheet.cut is None:
         return []
-    if sheet.cut.is_certain:
-        raise FileError(sheet.cut.describe(sheet.numbers[-1]))
-    return [sheet.cut.describe(sheet.numbers[-1])]
+    text, is_result = sheet.cut.describe(sheet.numbers[-1]), sheet.numbers[-1] in export.rows
+    if is_result and sheet.cut.is_certain:
+        raise FileError(text)
+    return [text] if is_result or any(map(is_number, sheet[-1])) else []
 
 
 def _claims(sheet: Worksheet, patches: list[Patch]) -> tuple[Array, list[str]]:

@@ -8,7 +8,7 @@ import numpy as np
 from measurand.errors import DataError
 from measurand.errors.wording import listing
 from measurand.instruments.annotation import KNOWN_ROLES
-from measurand.instruments.draft import Draft
+from measurand.instruments.draft import ALWAYS, Draft
 from measurand.instruments.export import PARTNER, REPORTED_DILUTION
 from measurand.instruments.order import group_codes, injection_numbers
 from measurand.tables.cells import as_number
@@ -18,10 +18,6 @@ from measurand.tables.shown import Shown, stored
 from measurand.tables.units import unit_key
 from measurand.tables.worksheets import distinct, is_empty, mapped, objects, tested
 
-ALWAYS = (
-    *("series", "injection", "sample", "analyte", "role", "nominal", "response", "istd"),
-    *("detected", "dilution", "excluded", "reported"),
-)
 _IF_FILLED = ("retention_time", "ion_ratio", "level", "well", "unit", "internal_standard")
 _DILUTED = re.compile(r"[ _(]1 ?(?::|in) ?(?!1\)?$)[0-9]+\)?$")
 

@@ -1,6 +1,6 @@
 """Turn an export's cells into a run's columns: numbers as numbers, under the run's headings."""
 
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -44,11 +44,8 @@ from measurand.tables.cells import (
 from measurand.tables.columns import Array
 from measurand.tables.names import are_names, names_things
 from measurand.tables.shown import Shown, is_per_cent, stored
-from measurand.tables.spellings import is_number
 from measurand.tables.units import unit_key
-from measurand.tables.unused import doubt_about
 from measurand.tables.vocabulary import (
-    ANNOTATIONS,
     EXCLUSION_HEADINGS,
     NO,
     YES,
@@ -61,6 +58,11 @@ NUMBERS = ("nominal", "response", "istd", "dilution", "reported", "retention_tim
 LABELS = ("series", "sample", "analyte", "role", "level", "well", "unit")
 COLUMNS = (*LABELS, *NUMBERS, "injection", "detected", "saturated", "excluded")
 """What `columns=` may name."""
+ALWAYS = (
+    *("series", "injection", "sample", "analyte", "role", "nominal", "response", "istd"),
+    *("detected", "dilution", "excluded", "reported"),
+)
+"""The columns that every run has."""
 _HELPERS = ("file", "identity", "date", "time", "order", "ratio", "multiplier", "share")
 """What is used in reading, and keeps its own heading."""
 
@@ -374,22 +376,3 @@ def _add_others(
             is_name = folded(heading) in text or heading == headings.get("file")
             name = f"{heading} in the export" if heading in COLUMNS else heading
             draft.others[name] = labels(cells) if is_name else kept(cells, locale, heading)
-
-
-def note_unused(
-    draft: Draft,
-    columns: Mapping[str, Array],
-    design: Array | None,
-    results: Collection[str],
-    *,
-    are_kept: bool = True,
-) -> None:
-    """Record the columns that have no meaning. Without a `design`, none of them is in doubt."""
-    for heading, cells in columns.items():
-        is_read = are_kept and heading_key(heading) in (*ANNOTATIONS, *EXCLUSION_HEADINGS)
-        if is_read or is_empty(cells).all():
-            continue
-        if design is not None:
-            draft.unused[heading] = doubt_about(heading, cells, design, results)
-        elif cells.dtype != object or tested(cells[:200], is_number).any():
-            draft.unused[heading] = ""

@@ -22,11 +22,10 @@ from measurand.errors import (
 )
 from measurand.errors.wording import listing, shortened
 from measurand.instruments import annotation, preparations
-from measurand.instruments.accounts import checked_ending
-from measurand.instruments.assembly import ALWAYS, assemble
+from measurand.instruments.assembly import assemble
 from measurand.instruments.copies import fingerprint
-from measurand.instruments.detection import GENERAL, LayoutName, OwnLayout, detect
-from measurand.instruments.draft import COLUMNS, Draft, draft_of, headings_of, joined, note_unused
+from measurand.instruments.detection import LayoutName, OwnLayout, detect
+from measurand.instruments.draft import COLUMNS, Draft, draft_of, headings_of, joined
 from measurand.instruments.export import (
     INTERNAL_STANDARD,
     KIND,
@@ -36,10 +35,11 @@ from measurand.instruments.export import (
     UNNAMED,
     text_of,
 )
+from measurand.instruments.further_columns import account_for_columns
 from measurand.instruments.internal_standards import pair
 from measurand.instruments.layouts.tables import Chosen
+from measurand.instruments.levels import apply_levels
 from measurand.instruments.numbers import Locale, read_numbers
-from measurand.instruments.order import group_codes
 from measurand.instruments.parts import Part, RunSource, parts_of, series_names
 from measurand.instruments.run import Run
 from measurand.instruments.side_tables import Side, unused_grids
@@ -293,7 +293,6 @@ def _read_one(part: Part, own: RunOptions, options: Options, sides: Sides) -> tu
                 )
     chosen = sides.columns_for(sheets)
     layout, export = detect(sheets, own.layout, chosen)
-    notes += [note for sheet in sheets for note in checked_ending(sheet, export.rows)]
     headings = headings_of(export, chosen)
     passed_over = {entry.sheet for entry in export.left_out if entry.sheet and not entry.rows}
     used = [sheet for sheet in sheets if sheet.name not in passed_over]
@@ -302,7 +301,7 @@ def _read_one(part: Part, own: RunOptions, options: Options, sides: Sides) -> tu
         raise DataError("The export has a header but no rows. Export the run again.")
     locale = Locale.of(sheets, options.decimal)
     draft = draft_of(export, headings, locale, options.text)
-    _account_for_columns(draft, headings, layout, options)
+    account_for_columns(draft, headings, layout, options)
     notes += [note for sheet in used for note in sheet.notes]
     notes += _merged_results(draft, used, locale)
     if layout == "plate":
@@ -320,26 +319,6 @@ def _read_one(part: Part, own: RunOptions, options: Options, sides: Sides) -> tu
         options={**own.as_typed(), **options.as_typed(), **reading.options},
         left_out=(*reading.left_out, *export.left_out),
     )
-
-
-def _account_for_columns(
-    draft: Draft, headings: dict[str, str], layout: str, options: Options
-) -> None:
-    """A vendor's columns are known to be many, and so are those of a run that we wrote."""
-    for name, heading in headings.items():
-        if options.dismisses(heading) and name in COLUMNS:
-            raise OptionError(
-                Option("unused"),
-                f" names {heading!r}, which is read as the {name}. To do without it, give ",
-                Option("columns", {name: ""}, with_flag=True),
-                ".",
-            )
-    others = {h: cells for h, cells in draft.others.items() if h not in headings.values()}
-    is_plain = layout in GENERAL and not {*ALWAYS} - {"injection"} <= {*headings.values()}
-    design = group_codes(*(draft[name] for name in ("series", "sample", "nominal", "well")))
-    if "analyte" in headings:
-        design = np.arange(len(draft))
-    note_unused(draft, others, design if is_plain else None, [headings.get("response", "")])
 
 
 def _name_the_rest(draft: Draft, name: str) -> None:
@@ -400,7 +379,7 @@ def _completed(draft: Draft, readings: list[Reading], own: RunOptions, sides: Si
     draft = _drop(draft, readings, draft[KIND] == INTERNAL_STANDARD, "internal standards")
     sides.apply("samples", partial(annotation.apply_samples, draft))
     has_roles = annotation.settle_roles(draft, own.roles)
-    sides.apply("levels", partial(annotation.apply_levels, draft, has_roles=has_roles))
+    sides.apply("levels", partial(apply_levels, draft, has_roles=has_roles))
     if own.preparation is not None:
         annotation.name_preparations(draft, checks.text("preparation", own.preparation))
     return draft

@@ -9,7 +9,7 @@ import numpy as np
 
 from measurand.errors import Argument, DataError, Option, OptionError
 from measurand.errors.wording import listing
-from measurand.instruments.accounts import accounted, checked_ending
+from measurand.instruments.accounts import accounted
 from measurand.instruments.export import Export, Patch, from_records, keys_of, table, without_units
 from measurand.instruments.layouts.plate import describes_wells, holds_readings, is_map
 from measurand.instruments.layouts.tables import Chosen
@@ -159,7 +159,7 @@ def _accounted(
     option: str, given: "Side | OwnSheet", export: Export, sheet: Worksheet, reading: Reading | None
 ) -> SideTable:
     export = accounted(export, sheet)
-    notes = [*sheet.notes, *export.notes, *checked_ending(sheet, export.rows)]
+    notes = [*sheet.notes, *export.notes]
     export = replace(export, notes=tuple(f"In the table for {option}=: {note}" for note in notes))
     own = (entry._replace(sheet=sheet.name) for entry in export.left_out)
     readings = (replace(reading, left_out=(*reading.left_out, *own)),) if reading else ()

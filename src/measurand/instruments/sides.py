@@ -5,9 +5,10 @@ from dataclasses import replace
 
 from measurand.errors import DataError, MeasurandError, Option
 from measurand.errors.wording import listing
-from measurand.instruments.annotation import level_table, sample_table
+from measurand.instruments.annotation import sample_table
 from measurand.instruments.export import keys_of
 from measurand.instruments.layouts.tables import Chosen
+from measurand.instruments.levels import level_table
 from measurand.instruments.side_tables import (
     OwnSheet,
     Side,

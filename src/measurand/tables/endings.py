@@ -4,6 +4,7 @@ import csv
 from itertools import takewhile
 from typing import NamedTuple
 
+from measurand.tables.layout import is_summary
 from measurand.tables.spellings import is_number
 
 _COMPARED = 40
@@ -28,7 +29,7 @@ def cut_in(text: str, separator: str) -> Cut | None:
         rows = [next(csv.reader([line], delimiter=separator)) for line in block]
     except csv.Error:
         return None
-    if len(rows) < 2:
+    if len(rows) < 2 or is_summary(rows[0][0]):
         return None
     last, *earlier = ([cell.strip() for cell in row] for row in rows)
     earlier = [*takewhile(lambda row: any(map(is_number, row)), earlier)] or earlier[:1]

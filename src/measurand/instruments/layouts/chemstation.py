@@ -53,6 +53,7 @@ _RULER = re.compile(r"-+\|[-|]+")
 _TIME = re.compile(r"[0-9]+[.,][0-9]+")
 _CLOSING = re.compile(r"Totals\b.*|={5,}|Uncalibrated Peaks.*", re.I)
 _PAGE = re.compile(r"Data File\b.*|Sample Name *:.*|.*(?:[0-9]:[0-9]{2}|Page +[0-9]).*", re.I)
+_DATA = re.compile(r"\D*(?:[0-9]+[.,][0-9]+\W*)+")
 _END = re.compile(r"\*+ End of Report \*+", re.I)
 
 
@@ -81,7 +82,8 @@ def read(sheet: Worksheet) -> Export | None:
     has_date = any(map(_FIELDS["Injection Date"].match, top))
     if not (has_date and any(_TITLE.fullmatch(c) or _FIELDS["Data File"].match(c) for c in top)):
         return None
-    injections = [_injection(lines) for lines in _split(_lines(sheet))]
+    lines = _lines(sheet)
+    injections = [_injection(own) for own in _split(lines)]
     if not any(injection.reports for injection in injections):
         return None
     last, notes = injections[-1], []
@@ -103,7 +105,17 @@ def read(sheet: Worksheet) -> Export | None:
             "it, or leave it out with skip= (--skip)."
         )
     export = _export(injections)
-    export = replace(export, meanings=_MEANINGS, notes=(*export.notes, *notes))
+    # A line holds its numbers as text, so they are not found cell by cell.
+    known = {*export.rows.tolist(), *(row for entry in export.left_out for row in entry.rows)}
+    others = [row for row, text in lines if row not in known and re.search("[0-9]", text)]
+    ends = [row for row, text in lines if _END.fullmatch(text)]
+    if last.is_whole and (below := [r for r, t in lines if r > ends[-1] and _DATA.fullmatch(t)]):
+        notes.append(
+            f"Did not read the numbers in row {listing(below)}, after the end of the report. If "
+            "they do not matter, leave the rows out with skip= (--skip)."
+        )
+    left_out = (*export.left_out, LeftOut("the report's headings and totals", tuple(others)))
+    export = replace(export, meanings=_MEANINGS, notes=(*export.notes, *notes), left_out=left_out)
     return export.covering(Patch(sheet.numbers))
 
 

@@ -131,7 +131,7 @@ def _components(sheet: Worksheet, top: int, end: int, columns: list[int]) -> lis
     found = []
     for owner, own in owners.items():
         export = table(sheet, sheet[top], slice(first, end), [*common, *own])
-        is_injection = tested(export.get(*_MEANINGS["order"]), is_number)
+        is_injection = tested(export.get(*_MEANINGS["order"]), lambda n: text_of(n).isdecimal())
         is_injection &= ~is_empty(export.get(*_NAMES))
         export = export.without(~is_injection, "statistics and titles")
         units = [sheet.cells[top + 1, c] for c in own if keys[c] == "amount" and first - top > 3]

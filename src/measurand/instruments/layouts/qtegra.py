@@ -107,7 +107,10 @@ def _lines(block: Worksheet, depth: int) -> list[Export]:
             "neither Raw.Average nor ExtCal.Average. Export it with the labels, and with the "
             "average intensities or concentrations."
         )
-    patches = Patch(block.numbers[:depth]), Patch(body.numbers, details, _DETAILS)
+    patches = (
+        Patch(block.numbers[:depth], reason="the header"),
+        Patch(body.numbers, details, _DETAILS),
+    )
     return [export.covering(*patches) for export in exports]
 
 

@@ -66,6 +66,8 @@ def read(sheet: Worksheet) -> Export | None:
         return None
     pairs = zip(blocks, lines, strict=True)
     export = stacked([e for block, own in pairs for e in _block(block, own, measure)])
+    is_read = np.isin(export.rows, export.rows[~is_empty(export.cells[measure])])
+    export = export.without(~is_read, "no reading of any line")
     export = export.take(~is_empty(export.cells[measure]))
     return replace(export, meanings=_meanings([measure]) | {"measure": (measure,)}, has_peaks=False)
 
