@@ -13,7 +13,6 @@ from measurand.app.layout import controls
 from measurand.app.messages import with_labels
 from measurand.app.takeaways import written
 from measurand.app.work import Bench
-from measurand.errors import FileError
 
 pytestmark = pytest.mark.filterwarnings("ignore::measurand.MeasurandWarning")
 
@@ -104,16 +103,15 @@ def plate(top):
 
 def test_a_plates_own_sheets_describe_it_and_no_other(page):
     page.drop("a.xlsx", plate(1000))
-    assert page.likely["plate_map"] == page.likely["samples"] == "a.xlsx"
-    assert page.likely["levels"]["Std2"] == "500"
+    assert page.likely == {"columns": {"nominal": "Concentration (pg/mL)"}}
     page.click("confirm")
     rows = page.outcome.survey.rows
     assert set(rows["dilution"][rows["sample"] == "P3"]) == {10}
-    with pytest.raises(FileError, match="its own sheet 'Layout'"):
-        page.drop("b.xlsx", plate(800), "more")
+    assert "The sheet 'Layout'" in page.html
     page.drop("b.xlsx", plate(800), "data")
-    assert page.likely["plate_map"] == "b.xlsx"
-    assert page.likely["levels"]["Std2"] == "400"
+    page.click("confirm")
+    rows = page.outcome.survey.rows
+    assert set(rows["nominal"][rows["sample"] == "Std2"]) == {400}
 
 
 @pytest.mark.parametrize("slot", ["", "data"])
@@ -121,17 +119,9 @@ def test_a_corrected_workbook_brings_its_own_nominal_values(page, slot):
     page.drop("a.xlsx", plate(1000))
     page.click("confirm")
     page.drop("a.xlsx", plate(800), slot)
-    assert page.likely["levels"]["Std2"] == "400"
-
-
-def test_a_declined_plate_map_is_still_asked_for(page):
-    page.drop("a.xlsx", plate(1000))
-    page.enter("answers", "plate_map", value="")
     page.click("confirm")
-    assert not page.outcome.results
-    assert "Use the sheet 'Layout'" in page.html
-    page.click("sheet", "plate_map")
-    assert "standard" in page.outcome.survey.labels("role")
+    rows = page.outcome.survey.rows
+    assert set(rows["nominal"][rows["sample"] == "Std2"]) == {400}
 
 
 def test_a_nominal_value_goes_to_the_later_replicates_only(page):
@@ -201,3 +191,13 @@ def test_a_warning_names_the_pages_control(page):
     page.drop("a.xlsx", {"QC": QUALITY["X-chart"]})
     assert "If that is wrong, change “Row of the column names”." in page.html
     assert with_labels("Give the option “sd”.") == "Give “SD of one result”."
+
+
+def test_a_further_plate_is_not_given_the_first_ones_nominal_values(page):
+    page.drop("a.xlsx", plate(1000))
+    page.click("confirm")
+    second = plate(800)
+    second["OD"][1][1] += 0.5
+    page.drop("b.xlsx", second, "more")
+    rows = page.outcome.survey.rows
+    assert set(rows["nominal"][rows["sample"] == "Std2"]) == {500, 400}

@@ -140,7 +140,7 @@ def test_a_short_last_row_is_read_once_it_has_a_line_end(exports):
     assert exports.values(exports.read(text + "\n"), "dilution") == [1, 1, 2, 1]
 
 
-@pytest.mark.parametrize("last", ["7,", "7,7.1", "7"])
+@pytest.mark.parametrize("last", ["7,", "7,7", "7"])
 def test_a_table_that_was_cut_short_is_told(tmp_path, last):
     path = tmp_path / "cut.csv"
     path.write_text("x,y\n" + "".join(f"{n},{n}.125\n" for n in range(1, 7)) + last)
@@ -170,7 +170,7 @@ TABLE = "Sample,Compound,Type,Nominal,Area\nS1,X,Std,1,10\nS2,X,Std,2,20\nU,X,Un
     [
         (TABLE + "Total,,,3,45\n", "row 5: statistics"),
         (TABLE.replace("\nS1", "\n,,,µg/L,counts\nS1"), "row 2: units"),
-        (TABLE + "\nSlope,10,per,1\nOffset,0,per,1\n", "rows 6, 7: another table"),
+        (TABLE + "\nFactor,10,per,1\nOffset,0,per,1\n", "rows 6, 7: another table"),
     ],
 )
 def test_rows_that_are_no_results_are_called_what_they_are(exports, text, line):
@@ -189,3 +189,32 @@ def shipped_run():
     from importlib.resources import files
 
     return next(files("measurand.datasets").rglob("made_up_run.csv")).read_bytes()
+
+
+def test_a_list_beside_the_run_is_not_joined_to_it_by_row(exports):
+    run = exports.read("Sample,Area,,Sample,Dilution\nP1,10,,P3,10\nP2,20,,P2,5\nP3,30,,P1,2\n")
+    assert exports.values(run, "dilution") == [1, 1, 1]
+    assert "3 numbers in rows 2 to 4, column E" in run.notes[0]
+
+
+def test_a_dilution_above_the_table_is_told(exports):
+    assert "near 'Dilution factor'" in exports.read("Dilution factor,10\n\n" + TABLE).notes[0]
+    assert "was not used" in exports.read("Dilution factor: 10\n\n" + TABLE).notes[0]
+    assert not exports.read("Wavelength,254\n\n" + TABLE).notes
+
+
+@pytest.mark.parametrize(
+    ("rows", "options"),
+    [
+        ("Mean,10.1\nSD,0.2\nCV %,2.0\n", {"footer": 3}),
+        ("\nZiel,10.1\nGrenze,10.7\n", {"footer": 2}),
+        ("Mean,10.1\n9,10.3\n", {"skip": [10]}),
+    ],
+)
+def test_summaries_in_a_plain_table_are_told_with_advice_that_works(tmp_path, rows, options):
+    path = tmp_path / "controls.csv"
+    path.write_text("Run,Result\n" + "".join(f"{n},10.{n}\n" for n in range(1, 9)) + rows)
+    ((name, value),) = options.items()
+    with pytest.warns(ms.MeasurandWarning, match=re.escape(f"{name}={value}")):
+        ms.read_table(path)
+    assert ms.read_table(path, **options)["Run"].dtype.kind in "if"

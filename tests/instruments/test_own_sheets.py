@@ -70,3 +70,16 @@ def test_a_sheet_beside_the_plate_map_is_told(book):
     plate_map = book("map.xlsx", Layout=layout("Serum"), Dilutions=dilutions)
     with pytest.warns(ms.MeasurandWarning, match="and not 'Dilutions'"):
         ms.read_run(book(Plate=PLATE), plate_map=plate_map)
+
+
+def test_a_type_or_a_unit_in_such_a_sheet_may_be_something_else(book):
+    samples = [["Sample", "Type", "Unit"], ["U1", "Serum", "ICU"], ["U2", "Urine", "Ward 3"]]
+    table = ms.read_run(book(Results=RESULTS, Samples=samples)).table
+    assert table["Type"].tolist() == ["Serum", "Urine"]
+    assert "unit" not in table
+
+
+def test_a_sheet_of_dilutions_is_told_beside_the_chosen_sheet(book):
+    path = book(Results=RESULTS, Dilutions=[["Sample", "Dilution"], ["U1", 10]])
+    with pytest.warns(ms.MeasurandWarning, match="The sheet 'Dilutions' was not read"):
+        ms.read_run(path, sheet="Results")

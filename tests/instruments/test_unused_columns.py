@@ -47,6 +47,7 @@ def warning_of(call):
         ("Diluted by", [1, 1, 1, 1, 10, 10], "dilution", [1, 1, 1, 1, 10, 10]),
         ("Verd.", [None] * 4 + [10, 10], "dilution", [1, 1, 1, 1, 10, 10]),
         ("Treatment", [None] * 4 + ["1:10", "1:20"], "dilution", [1, 1, 1, 1, 10, 20]),
+        ("Diluted", [None] * 4 + ["1+9", "1 to 5"], "dilution", [1, 1, 1, 1, 10, 5]),
         ("IS peak", VARYING, "istd", VARYING),
     ],
 )
@@ -167,3 +168,72 @@ def test_top_down_tells_a_column_that_it_passes_over(saved):
     assert "'Blank' was not used" in note
     table = ms.read_table(path, **advice(note)[1])
     assert not ms.top_down(0.02, proficiency=table, relative=True).notes
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells"),
+    [
+        ("Diluted", ["1+9", "1+4"]),
+        ("Comment", [None, "1:10"]),
+        ("Notes", ["diluted 10x", "clear"]),
+        ("Weight factor", [10, 5]),
+        ("Ratio", [10, 5]),
+    ],
+)
+def test_a_dilution_is_suspected_however_it_is_written(saved, heading, cells):
+    path = saved(RUN | {heading: [None] * 4 + cells})
+    assert "may hold dilution factors" in warning_of(lambda: ms.read_run(path))
+
+
+@pytest.mark.parametrize(
+    ("heading", "labels", "meaning"),
+    [
+        ("Toxin", ["B1", "B2"], "analyte"),
+        ("Mass", [63, 65], "analyte"),
+        ("Date", ["2031-03-04", "2031-03-05"], "series"),
+    ],
+)
+def test_a_column_that_parts_whole_sets_of_standards_is_told(saved, heading, labels, meaning):
+    twice = {name: cells * 2 for name, cells in RUN.items()} | {"Area": RUN["Area"] + VARYING}
+    path = saved(twice | {heading: [label for label in labels for _ in range(6)]})
+    use, _ = advice(warning_of(lambda: ms.read_run(path)))
+    assert ms.read_run(path, **use).table[meaning].nunique() == 2
+
+
+def test_rounds_of_two_analytes_are_told_under_any_heading(saved):
+    rounds = {"Result": VARYING, "Assigned": [100] * 6, "u": [1] * 6}
+    path = saved(rounds | {"Test": ["Nitrate", "Chloride"] * 3})
+    assert "pooled" in warning_of(lambda: ms.top_down(0.02, proficiency=path, relative=True))
+
+
+def test_only_some_files_need_the_column_of_dilutions(saved):
+    other = RUN | {"Area": VARYING, "Diluted by": [1, 1, 1, 1, 10, 10]}
+    paths = [saved(RUN), saved(other, "other.csv")]
+    assert ms.read_run(paths, columns={"dilution": "Diluted by"}).table["dilution"].sum() == 30
+    with pytest.raises(DataError, match="'Dilutet', which no export has"):
+        ms.read_run(paths, columns={"dilution": "Dilutet"})
+
+
+def test_the_unit_of_a_weight_is_not_that_of_the_results(saved):
+    assert "unit" not in ms.read_run(saved(RUN | {"Weight": VARYING, "Unit": ["g"] * 6})).table
+    with pytest.warns(ms.MeasurandWarning, match="mg/kg is given for samples alone"):
+        ms.read_run(saved(RUN), samples={"Sample": ["U1"], "Unit": ["mg/kg"]})
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"Found": TABLE["Rep 1"], "Nominal": TABLE["conc"], "Unit": ["mg/L", "µg/L"] * 4},
+        {"Found (µg/L)": TABLE["Rep 1"], "Nominal (mg/L)": TABLE["conc"]},
+    ],
+)
+def test_mixed_units_in_a_plain_table_are_told(columns):
+    found, nominal = list(columns)[:2]
+    with pytest.warns(ms.MeasurandWarning, match="nothing was converted"):
+        ms.Calibration(f"`{found}` ~ `{nominal}`", columns).fit()
+
+
+def test_a_column_that_may_mark_outliers_is_told(saved):
+    marks = [None, "x", None, None, None, None]
+    assert "not to count" in warning_of(lambda: ms.read_run(saved(RUN | {"Outlier": marks})))
+    assert ms.read_run(saved(RUN | {"Exclude": marks})).table["excluded"][1]

@@ -1,13 +1,13 @@
 """One visitor's studies, and what each button does to them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from measurand.app import exclusions, opening
 from measurand.app.findings import open_item
 from measurand.app.folder import Folder
-from measurand.app.guesses import added_nominal, likely_task
+from measurand.app.guesses import likely_task
 from measurand.app.ranking import group_of
 from measurand.app.study import RUN_TASKS, TASKS, Study, as_pairs
 from measurand.app.survey import READING_OPTIONS
@@ -91,7 +91,6 @@ class Desk:
             if outcome.questions:
                 study = _confirmed(study, outcome, but=slot)
             self.study = study.with_files(paths).with_table(slot, paths[0].name)
-        self.study = _without_copied_levels(self.study, study, outcome)
 
     def act(self, do: str, keys: Sequence[str], outcome: Outcome) -> None:
         study = self.study
@@ -129,19 +128,6 @@ class Desk:
                 items = outcome.leaves.items if outcome.leaves else []
                 names = (item.name for item in items if item.row.anchor == anchor)
                 self.study = study.with_view(open=next(names, ""))
-
-
-def _without_copied_levels(study: Study, earlier: Study, outcome: Outcome) -> Study:
-    """Nominal values that came from a table of samples are asked about again when it changes."""
-    old, new = (s.files.get(str(s.options.get("samples"))) for s in (earlier, study))
-    is_copied = isinstance(study.options.get("levels"), Mapping) and added_nominal(outcome.survey)
-    if (
-        old in (None, new)
-        or not is_copied
-        or (study.original and study.original != earlier.original)
-    ):
-        return study
-    return replace(study.with_options({"levels": ""}), asked=study.asked - {"levels"})
 
 
 def _with_likely_task(study: Study, outcome: Outcome) -> Study:

@@ -17,7 +17,6 @@ from measurand.app.guesses import (
 from measurand.app.sheets import patterns
 from measurand.app.study import EVIDENCE, RUN_TASKS, Study, as_pairs
 from measurand.app.survey import Survey
-from measurand.app.typed import as_text
 from measurand.errors import MeasurandError, options_of
 from measurand.tables.columns import Columns
 from measurand.tables.files import read_bytes
@@ -136,17 +135,14 @@ def question_about(study: Study, survey: Survey, asked: Collection[str]) -> Ques
         text = "The file has no QCs. What are the samples of this type?"
         return Question("roles", text, dict.fromkeys(words, "qc"))
     if not survey.has("nominal") and "levels" not in asked and (levels := levels_of(survey)):
-        return _question_on_levels(survey, levels)
+        if "columns" not in study.asked and (heading := added_nominal(survey)):
+            text = f"Does the column {heading!r} hold the nominal concentrations?"
+            return Question("columns", text, {"nominal": heading})
+        return _question_on_levels(levels)
     return None
 
 
-def _question_on_levels(survey: Survey, levels: Mapping[str, str]) -> Question:
-    if heading := added_nominal(survey):
-        given = survey.rows.dropna(subset=heading)
-        values = {str(s): as_text(v) for s, v in zip(given["sample"], given[heading], strict=True)}
-        likely = {name: values.get(s, "").removesuffix(".0") for name, s in levels.items()}
-        text = f"Are these the nominal concentrations? They come from the column {heading!r}."
-        return Question("levels", text, likely)
+def _question_on_levels(levels: Mapping[str, str]) -> Question:
     stated = {name: AMOUNT.search(sample) for name, sample in levels.items()}
     text = "The file has no nominal concentrations. What are they?"
     return Question("levels", text, {n: match[1] if match else "" for n, match in stated.items()})

@@ -60,6 +60,8 @@ def _columns(root: Root, chosen: Mapping[str, object], survey: Survey) -> Tag:
         if name == "series" and len(survey.labels(name)) > 1:
             none = "Each file or sheet is one"
         choices = {"": f"{found} (as found)" if found else none} | {h: h for h in survey.headings}
+        # A table of samples may have the heading.
+        choices |= {own: own for own in [str(chosen.get(name) or "")] if own}
         fields.append(c.labelled(label, c.menu([root, "columns", name], chosen.get(name), choices)))
     return tags.div(fields, class_="columns")
 

@@ -7,16 +7,19 @@ import numpy as np
 from measurand.errors import FileError
 from measurand.errors.wording import listing, plural, shortened
 from measurand.instruments.export import Export, Patch, text_of
+from measurand.tables.books.grid import column_letters
+from measurand.tables.cells import as_number
 from measurand.tables.columns import Array
 from measurand.tables.provenance import TITLES, LeftOut, stretches
 from measurand.tables.spellings import is_number
+from measurand.tables.vocabulary import suggests
 from measurand.tables.worksheets import Worksheet, tested
 
 _LEFT_OVER = "numbers that are no part of what was read"
 _TAKEN, _UNCLAIMED = -1, 0
 
 
-def accounted(export: Export, sheet: Worksheet) -> Export:
+def accounted(export: Export, sheet: Worksheet, *, can_skip: bool = True) -> Export:
     """With a record of each number in the sheet that the export does not hold.
 
     Those that the layout gave no reason for are also a warning, unless they are settings above it.
@@ -34,6 +37,8 @@ def accounted(export: Export, sheet: Worksheet) -> Export:
         is_own = claims[rows, columns] == code
         if code == _UNCLAIMED:
             is_setting = is_own & _is_setting(rows, is_own, int(np.argmax(has_taken)))
+            named = [row for row in np.unique(rows[is_setting]) if _names_dilution(sheet[row])]
+            is_setting &= ~np.isin(rows, named)
             left_out += _entries(sheet, rows[is_setting], columns[:0], TITLES)
             is_own &= ~is_setting
         for is_beside in (False, True):
@@ -42,7 +47,7 @@ def accounted(export: Export, sheet: Worksheet) -> Export:
             entries = _entries(sheet, rows[here], beside, reasons[code])
             left_out += entries
             if entries and code == _UNCLAIMED:
-                notes.append(_warning(sheet, rows[here], columns[here], is_beside))
+                notes.append(_warning(sheet, rows[here], columns[here], is_beside, can_skip))
     return replace(export, left_out=_gathered(left_out), notes=tuple(notes), patches=())
 
 
@@ -75,14 +80,14 @@ def _is_setting(rows: Array, is_own: Array, top: int) -> Array:
     return np.asarray((rows < top) & (counts[rows] < 2))
 
 
-def _letter(position: int) -> str:
-    """A column's name in a spreadsheet."""
-    return (_letter(position // 26 - 1) if position >= 26 else "") + chr(65 + position % 26)
+def _names_dilution(row: list[object]) -> bool:
+    is_named = any(isinstance(cell, str) and suggests(cell, "dilution") for cell in row)
+    return is_named and any(is_number(cell) and as_number(cell) != 1 for cell in row)
 
 
 def _columns(sheet: Worksheet, columns: Array) -> str:
     own = np.unique(columns).tolist()
-    names = stretches(own, lambda position: _letter(position + sheet.margin))
+    names = stretches(own, lambda position: column_letters(position + sheet.margin))
     return f"column{'s' * (len(own) > 1)} {listing(names, 20)}"
 
 
@@ -100,13 +105,15 @@ def _gathered(entries: list[LeftOut]) -> tuple[LeftOut, ...]:
     return tuple(LeftOut(why, tuple(sorted(own)), sheet) for (why, sheet), own in rows.items())
 
 
-def _warning(sheet: Worksheet, rows: Array, columns: Array, is_beside: bool) -> str:
+def _warning(sheet: Worksheet, rows: Array, columns: Array, is_beside: bool, can_skip: bool) -> str:
     place = LeftOut("", tuple(np.unique(sheet.numbers[rows]).tolist()), sheet.name).describe()
     place += f", {_columns(sheet, columns)}" if is_beside else ""
     near = sheet.cells[max(rows[0] - 1, 0) : rows[0] + 1, columns.min() * is_beside :]
     word = next((c for c in near.ravel() if isinstance(c, str) and not is_number(c)), None)
     place += f" (near {shortened(text_of(word), 40)!r})" if word else ""
-    remedy = "delete them" if is_beside else "leave the rows out with skip= (--skip)"
+    remedy = (
+        "delete them" if is_beside or not can_skip else "leave the rows out with skip= (--skip)"
+    )
     return (
         f"Did not read {plural(len(rows), 'number')} in {place}. If they are results or describe "
         f"the samples, save them as a file of their own. If not, {remedy}."

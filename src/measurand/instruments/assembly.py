@@ -65,6 +65,12 @@ def _settle_units(draft: Draft, analytes: Array) -> None:
                 f"{draft['unit'][row]} (row {draft['row'][row]}). Units are not converted, so "
                 "give them all in one."
             )
+    has_unit, is_known = ~is_empty(draft["unit"]), draft["nominal"] > 0
+    if has_unit.any() and is_known.any() and not (has_unit & is_known).any():
+        draft.notes.append(
+            f"The unit {draft['unit'][has_unit][0]} is given for samples alone, yet results come "
+            "in the unit of the standards. Give it for the standards too, or remove it."
+        )
     draft.columns["unit"] = objects(units)[analytes]
 
 

@@ -1,5 +1,6 @@
 """Turn an export's cells into a run's columns: numbers as numbers, under the run's headings."""
 
+import re
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -44,12 +45,13 @@ from measurand.tables.cells import (
 from measurand.tables.columns import Array
 from measurand.tables.names import are_names, names_things
 from measurand.tables.shown import Shown, is_per_cent, stored
-from measurand.tables.units import unit_key
+from measurand.tables.units import is_amount_unit, unit_key
 from measurand.tables.vocabulary import (
     EXCLUSION_HEADINGS,
     NO,
     YES,
     heading_key,
+    is_amount,
     marks_exclusion,
 )
 from measurand.tables.worksheets import distinct, is_empty, mapped, tested
@@ -133,6 +135,8 @@ def headings_of(export: Export, chosen: Chosen) -> dict[str, str]:
                 heading = name
             if heading and heading not in found.values():
                 found[name] = heading
+    if "unit" in found and "unit" not in chosen and follows_amount(export, found["unit"]):
+        del found["unit"]
     if "istd" not in chosen and {"response", "istd"} <= found.keys():
         # A height is divided by a height, and an area by an area.
         is_height = _is_height(found["response"])
@@ -141,6 +145,13 @@ def headings_of(export: Export, chosen: Chosen) -> dict[str, str]:
             alike = (key for key in export.meanings["istd"] if _is_height(key) == is_height)
             found |= {"istd": heading} if (heading := export.heading(*alike)) else {}
     return found
+
+
+def follows_amount(export: Export, heading: str) -> bool:
+    """Whether a column of units belongs to the weights or volumes before it."""
+    names = list(export.cells)
+    before = names[max(names.index(heading) - 1, 0)]
+    return is_amount(before) and all(map(is_amount_unit, distinct(export.cells[heading])[1]))
 
 
 def _is_height(heading: str) -> bool:
@@ -370,7 +381,7 @@ def _add_others(
 ) -> None:
     taken = {heading for name, heading in headings.items() if name in COLUMNS}
     # Formulas and by= may name these under their own headings.
-    taken -= {h for h in taken if heading_key(h) in ("parameter", "determinand")}
+    taken -= {h for h in taken if re.fullmatch("parameter|determinand|conc.* unit", heading_key(h))}
     for heading, cells in export.cells.items():
         if heading not in taken and heading not in (KIND, PARTNER, PLACE, PLATE):
             is_name = folded(heading) in text or heading == headings.get("file")

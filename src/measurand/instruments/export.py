@@ -211,7 +211,8 @@ def stacked(exports: Sequence[Export]) -> Export:
 
 def without_units(export: Export) -> Export:
     first = {h: text_of(c[0]) for h, c in export.cells.items() if len(c) and c[0] is not None}
-    if not (first and all(map(is_unit, first.values()))):
+    # A heading that is merged over both rows stands in this one too.
+    if not (first and all(is_unit(cell) or cell == name for name, cell in first.items())):
         return export
     units = {heading: unit.strip("()[] ") for heading, unit in first.items()}
     return replace(export.without(np.arange(len(export)) == 0, UNITS), units=units)

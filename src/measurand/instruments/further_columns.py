@@ -1,5 +1,6 @@
 """Record the columns of an export or a side table that the run gives no meaning to."""
 
+import re
 from collections.abc import Collection, Mapping
 
 import numpy as np
@@ -12,7 +13,7 @@ from measurand.tables.columns import Array
 from measurand.tables.options import Options
 from measurand.tables.spellings import is_number
 from measurand.tables.unused import doubt_about
-from measurand.tables.vocabulary import ANNOTATIONS, EXCLUSION_HEADINGS, heading_key
+from measurand.tables.vocabulary import ANNOTATIONS, EXCLUSION_HEADINGS, heading_key, suggests
 from measurand.tables.worksheets import is_empty, tested
 
 
@@ -53,3 +54,20 @@ def account_for_columns(
     if "analyte" in headings:
         design = np.arange(len(draft))
     note_unused(draft, others, design if is_plain else None, [headings.get("response", "")])
+    for heading in others.keys() & draft.unused.keys() if is_plain else ():
+        if _parts_standards(draft, heading) and draft.unused[heading] != "dilution":
+            draft.unused[heading] = "series" if suggests(heading, "series") else "analyte"
+
+
+def _parts_standards(draft: Draft, heading: str) -> bool:
+    """Whether the levels of a curve all come again under each label, and not as replicates."""
+    rows = (draft["nominal"] > 0) & ~is_empty(draft.others[heading])
+    if rows.sum() < 6 or re.search(r"\b(?:rep|inj|dupl)", heading, re.I):
+        return False
+    curves = group_codes(draft["series"][rows], draft["analyte"][rows])
+    parts = group_codes(curves, draft.others[heading][rows])
+    first = np.unique(group_codes(parts, draft["nominal"][rows]), return_index=True)[1]
+    levels = np.unique(group_codes(curves, draft["nominal"][rows]), return_index=True)[1]
+    own, whole = np.bincount(parts[first]), np.bincount(curves[levels])
+    is_full = (own[parts] > 2) & (own[parts] >= whole[curves] - 1)
+    return bool(parts.max() > curves.max() and is_full.all())

@@ -17,7 +17,6 @@ from measurand.tables.units import UNIT
 from measurand.tables.worksheets import Worksheet, distinct, is_empty, objects, tested
 
 _WITH_UNIT = re.compile(rf"([-+−]?[0-9.,][-+0-9.,eE' \u00a0\u202f]*?)\s*({UNIT.pattern})")
-_FACTOR = re.compile(r"1 ?[:/] ?([0-9][0-9., ]*)|([0-9][0-9.,]*) ?[x×X]|[x×X] ?([0-9][0-9.,]*)")
 
 
 class Locale(NamedTuple):
@@ -82,8 +81,8 @@ def read_numbers(cells: Array, locale: Locale, *, factors: bool = False) -> Pars
     for position, cell in enumerate(found):
         if not isinstance(cell, str) or len(cell) > 100:
             continue
-        if factors and (match := _FACTOR.fullmatch(cell)):
-            found[position] = match[1] or match[2] or match[3]
+        if factors and (factor := spellings.dilution_in(cell)):
+            found[position] = factor
         elif factors and cell.endswith("%"):
             # A solution of 50% may be diluted twofold, or by a half.
             found[position] = str(cell)

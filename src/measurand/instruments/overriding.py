@@ -11,6 +11,7 @@ from measurand.instruments.draft import (
     COLUMNS,
     NUMBERS,
     Draft,
+    follows_amount,
     kept,
     own_reason,
     read_flags,
@@ -27,7 +28,8 @@ from measurand.instruments.side_tables import (
 )
 from measurand.tables.cells import as_number, folded
 from measurand.tables.columns import Array
-from measurand.tables.units import unit_key
+from measurand.tables.roles import run_role
+from measurand.tables.units import is_unit, unit_key
 from measurand.tables.worksheets import distinct, is_empty, mapped
 
 Keys = Mapping[str, str]
@@ -113,10 +115,18 @@ def note_unmatched(draft: Draft, side: SideTable, heading: str, matches: Array, 
 def override(draft: Draft, side: SideTable, matches: Array, keys: Sequence[str]) -> None:
     """Copy the table's other columns to the matching rows. An empty cell changes nothing."""
     names = {side.heading(name): name for name in reversed(COLUMNS)}
+    if (own := side.heading("unit")) and follows_amount(side.export, own):
+        del names[own]
+    if side.sources is not None:
+        # In a sheet that nobody named, a Type may be serum, and a Unit a hospital's.
+        for name, is_known in (("role", run_role), ("unit", is_unit)):
+            own = side.heading(name)
+            if own in names and own and not any(map(is_known, distinct(side.export.cells[own])[1])):
+                del names[own]
     for heading, cells in side.export.cells.items():
         if heading in keys:
             continue
-        name = names.get(heading, heading)
+        name = names.get(heading, f"{heading} in the table" if heading in COLUMNS else heading)
         if name in NUMBERS or name == "injection":
             numbers = read_numbers(cells, side.locale, factors=name == "dilution")
             refuse_words(numbers, numbers.unreadable, heading, side.export.rows)

@@ -21,10 +21,11 @@ from measurand.tables.files import File, read_bytes
 from measurand.tables.marks import Mark
 from measurand.tables.options import Options
 from measurand.tables.per_cents import show_per_cents
-from measurand.tables.provenance import LeftOut, Reading, file_digest, source_name
+from measurand.tables.provenance import HIDDEN, LeftOut, Reading, file_digest, source_name
 from measurand.tables.reader import columns_in
 from measurand.tables.sources import as_columns
 from measurand.tables.spellings import is_number
+from measurand.tables.vocabulary import suggests
 from measurand.tables.workbook import hidden_sheets, is_workbook, sheet_names, unread_sheets
 from measurand.tables.worksheets import Worksheet, from_frame, read_worksheets, tested
 
@@ -96,10 +97,20 @@ def parts_of(source: RunSource, name: str, options: Options, *, is_alone: bool) 
         if is_workbook(content) and not options.as_typed().keys() & _ONE_TABLE:
             unread = unread_sheets(content, {*named, *(sheet.name for sheet in sheets)})
             reading = replace(whole.reading, left_out=(*whole.reading.left_out, *unread))
-            whole = whole._replace(reading=reading)
+            whole = whole._replace(reading=reading, notes=[*whole.notes, *_describing(unread)])
         return [whole]
     parts = _by_sheet(whole, pattern, content)
     return [part._replace(name=part.sheet) for part in parts] if is_alone else parts
+
+
+def _describing(sheets: Sequence[LeftOut]) -> list[str]:
+    """Notes on unread sheets whose names say that they describe the samples."""
+    return [
+        f"The sheet {entry.sheet!r} was not read. If it describes this run, put what it says into "
+        "a visible sheet named 'Samples', 'Levels' or 'Layout'."
+        for entry in sheets
+        if suggests(entry.sheet, "dilution") or (option_of(entry.sheet) and entry.reason == HIDDEN)
+    ]
 
 
 def _side_sheets(content: bytes, options: Options) -> list[Worksheet]:
@@ -129,17 +140,19 @@ def _by_sheet(whole: Part, pattern: str, content: bytes) -> list[Part]:
         raise OptionError(f"No sheet has a name like {pattern!r}. The file has {has}.")
     _refuse_copies(chosen)
     hidden = hidden_sheets(content, fits)
+    read = [sheet.name for sheet in (*chosen, *whole.sides)]
     others = [
         *(
             LeftOut(f"not named like {pattern!r}", (), s.name)
             for s in whole.sheets
             if not fits(s.name)
         ),
-        *(LeftOut("hidden", (), name) for name in hidden),
+        *(LeftOut(HIDDEN, (), name) for name in hidden),
     ]
     notes = [
         f"The sheet {n!r} is hidden, and was not read. Unhide it if it counts." for n in hidden
     ]
+    notes += _describing([entry for entry in unread_sheets(content, read) if not fits(entry.sheet)])
     first, *rest = (
         Part(
             f"{whole.name} {sheet.name}",

@@ -178,7 +178,7 @@ def load_run(sources: "Sequence[RunSource]", own: RunOptions, options: Options) 
     readings: list[Reading] = []
     parts: list[Part] = []
     contents: dict[bytes, str] = {}
-    sides = Sides(own.columns or {})
+    sides, wanted = Sides(own.columns or {}), set(own.columns or ())
     for option in SIDE_OPTIONS:
         sides.add(option, getattr(own, option))
     for source, name in zip(sources, series_names(sources), strict=True):
@@ -191,7 +191,9 @@ def load_run(sources: "Sequence[RunSource]", own: RunOptions, options: Options) 
         for part in new:
             where = part.name if len(sources) > 1 or len(new) > 1 else ""
             with _within(where):
-                draft, reading = _read_one(part, own, options, sides)
+                chosen = sides.columns_for(part.sheets, is_alone=not where)
+                draft, reading = _read_one(part, own, options, sides, chosen)
+            wanted -= chosen.keys()
             if len(sources) > 1:
                 _refuse_copy(draft, part.name, contents)
             draft["place"][:] += sum(map(len, drafts))
@@ -200,6 +202,10 @@ def load_run(sources: "Sequence[RunSource]", own: RunOptions, options: Options) 
             drafts.append(draft)
             readings.append(reading)
         parts += new
+    for name in wanted - sides.chosen():
+        raise DataError(
+            Option("columns"), f" names {(own.columns or {})[name]!r}, which no export has."
+        )
     _keep_series_apart(drafts, parts)
     draft, names = joined(drafts), [part.name for part in parts]
     if len(drafts) > 1 and all(map(_is_one_injection, drafts, names)):
@@ -282,7 +288,9 @@ def _merged_results(draft: Draft, sheets: list[Worksheet], locale: Locale) -> li
     return [note] if rows else []
 
 
-def _read_one(part: Part, own: RunOptions, options: Options, sides: Sides) -> tuple[Draft, Reading]:
+def _read_one(
+    part: Part, own: RunOptions, options: Options, sides: Sides, chosen: Chosen
+) -> tuple[Draft, Reading]:
     name, sheets, reading, notes, *_ = part
     if options.missing:
         absent = {*map(folded, options.missing), *map(as_number, options.missing)} - {None}
@@ -291,7 +299,6 @@ def _read_one(part: Part, own: RunOptions, options: Options, sides: Sides) -> tu
                 column[:] = mapped(
                     column, lambda c: None if {folded(text_of(c)), as_number(c)} & absent else c
                 )
-    chosen = sides.columns_for(sheets)
     layout, export = detect(sheets, own.layout, chosen)
     headings = headings_of(export, chosen)
     passed_over = {entry.sheet for entry in export.left_out if entry.sheet and not entry.rows}

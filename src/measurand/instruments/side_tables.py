@@ -20,7 +20,7 @@ from measurand.tables.layout import filled
 from measurand.tables.per_cents import show_per_cents
 from measurand.tables.provenance import Reading, file_digest, source_name
 from measurand.tables.sources import as_columns
-from measurand.tables.vocabulary import HEADINGS, heading_key, is_descriptive
+from measurand.tables.vocabulary import HEADINGS, heading_key, is_amount, is_bookkeeping
 from measurand.tables.workbook import unread_sheets
 from measurand.tables.worksheets import Worksheet, from_frame, from_rows, read_worksheets
 
@@ -88,7 +88,11 @@ def holds_results(sheet: Worksheet, others: Sequence[Worksheet]) -> bool:
     keys = {*keys_of(sheet[_header(sheet)])}
     described = {key for name in HEADINGS.keys() - {"response"} for key in HEADINGS[name]}
     shared = {key for other in others if len(other) for key in keys_of(other[_header(other)])}
-    measures = {key for key in keys & shared - described if key and not is_descriptive(key)}
+    measures = {
+        key
+        for key in keys & shared - described
+        if key and not (is_bookkeeping(key) or is_amount(key))
+    }
     is_levels = option_of(sheet.name) == "levels"
     return bool(keys & {*HEADINGS["response"]} or (measures and not is_levels))
 
@@ -158,7 +162,7 @@ def _headed(option: str, sheet: Worksheet) -> Export:
 def _accounted(
     option: str, given: "Side | OwnSheet", export: Export, sheet: Worksheet, reading: Reading | None
 ) -> SideTable:
-    export = accounted(export, sheet)
+    export = accounted(export, sheet, can_skip=False)
     notes = [*sheet.notes, *export.notes]
     export = replace(export, notes=tuple(f"In the table for {option}=: {note}" for note in notes))
     own = (entry._replace(sheet=sheet.name) for entry in export.left_out)

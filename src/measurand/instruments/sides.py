@@ -60,11 +60,20 @@ class Sides:
             except UnfitError as error:
                 self._passed_over.append((workbook, sheet.name, str(error)))
 
-    def columns_for(self, sheets: Sequence[Worksheet]) -> Chosen:
-        """The user's `columns=`, without the headings that only a side table has."""
-        if not (taken := {name for table in self._tables for name in table.chosen}):
+    def chosen(self) -> set[str]:
+        """The run's columns whose headings the user has named in a side table."""
+        return {name for table in self._tables for name in table.chosen}
+
+    def columns_for(self, sheets: Sequence[Worksheet], is_alone: bool) -> Chosen:
+        """The user's `columns=`, without the headings that only a side table has.
+
+        Of several exports, some may have no dilutions.
+        """
+        optional = set() if is_alone else {"dilution"} & self._columns.keys()
+        if not (taken := self.chosen() | optional):
             return self._columns
         own = {key for sheet in sheets for row in sheet[:HEAD_ROWS] for key in keys_of(row)}
+        own |= {f"column {n + 1}" for n in range(sheets[0].width if sheets else 0)}
         return {n: h for n, h in self._columns.items() if n not in taken or heading_key(h) in own}
 
     def without_own_maps(self) -> None:

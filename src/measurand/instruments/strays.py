@@ -22,13 +22,14 @@ def without_strays(export: Export, headings: Mapping[str, str], sheet: Worksheet
         for name in ("sample", "analyte", "role", "well", "response", "reported")
     }
     has_role = tested(cells["role"], run_role)
-    is_unlabelled = np.zeros(len(export), dtype=bool)
-    for name in {"analyte", "role"} & headings.keys():
-        is_unlabelled |= is_empty(cells[name])
     is_total = np.zeros(len(export), dtype=bool)
+    is_unlabelled = ~has_role & ("role" in headings)
+    is_unlabelled |= ~has_role & is_empty(cells["analyte"]) & ("analyte" in headings)
     for column in (*list(export.cells.values())[:2], cells["sample"], cells["analyte"]):
         is_total[is_unlabelled] |= tested(column[is_unlabelled], is_summary)
-    is_total &= ~has_role
+    # Above the last result, a name as short as SD may be a sample's.
+    is_above = export.rows < export.rows[~is_total].max(initial=0)
+    is_total &= ~(is_above & tested(cells["sample"], lambda name: len(str(name)) < 4))
     is_result = (
         has_role | tested(cells["response"], _is_value) | tested(cells["reported"], _is_value)
     )

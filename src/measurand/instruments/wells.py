@@ -1,6 +1,7 @@
 """Wells, and the grids in which plate readers and people write them."""
 
 import re
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -123,9 +124,8 @@ def _add_line(
 
 def _grid(sheet: Worksheet, top: int, start: int, numbers: list[int]) -> list[Layer]:
     end = start + len(numbers)
-    above = (
-        text_of(cell) for row in sheet[max(top - 3, 0) : top][::-1] for cell in row[start - 1 : end]
-    )
+    near = takewhile(lambda row: row[start - 1] not in _LETTERS, sheet[max(top - 3, 0) : top][::-1])
+    above = (text_of(cell) for row in near for cell in row[start - 1 : end])
     title = text_of(sheet.cells[top, start - 1]).strip("<>") or next(filter(None, above), "")
     is_labelled = end < sheet.width and sheet.cells[top, end] is None
     layers: list[Layer] = []

@@ -117,6 +117,7 @@ class Model(ABC, Generic[R, B]):
         return [
             *oversights.pooled_analytes(data, self._used),
             *oversights.ignored_exclusions(data, self._used),
+            *oversights.mixed_units(data, self._used),
             *oversights.ignored_preparations(data, self._used),
             *oversights.mixed_roles(self._rows_in_use(data), self._used, self._role_remedy),
             *merged_results(vars(self).values(), data),

@@ -12,8 +12,9 @@ from measurand.tables import statuses, vocabulary
 from measurand.tables.cells import as_number, folded
 from measurand.tables.columns import Array, Column, Columns
 from measurand.tables.roles import run_role
+from measurand.tables.units import UNIT, is_unit, unit_key
 from measurand.tables.unused import doubt_about, recorded
-from measurand.tables.vocabulary import heading_key
+from measurand.tables.vocabulary import heading_key, split_unit
 
 _NAME = re.compile(r"`([^`]*)`|([\w.]+)")
 _TOLD_APART = {
@@ -79,6 +80,19 @@ def ignored_exclusions(data: Columns, used: Collection[str]) -> list[str]:
                 "exclusions, or drop them."
             )
     return notes
+
+
+def mixed_units(data: Columns, used: Collection[str]) -> list[str]:
+    """In a column of units, or in the headings of results and their nominal values."""
+    stated = [_present(data.columns[n]) for n in _unused(data, used, vocabulary.HEADINGS["unit"])]
+    named = [name for name in data.columns if folded(name) in used]
+    if any(vocabulary.suggests(name, "reported") for name in named):
+        stated.append([u for n in named if "/" in (u := split_unit(n)[1]) and UNIT.fullmatch(u)])
+    return [
+        f"The data are in {listing(units)}, and nothing was converted. Give them all in one unit."
+        for units in stated
+        if len(set(map(unit_key, units))) > 1 and all(map(is_unit, units))
+    ]
 
 
 def mixed_roles(data: Columns, used: Collection[str], remedy: str) -> list[str]:

@@ -12,7 +12,6 @@ import numpy as np
 
 from measurand.errors import Argument, DataError
 from measurand.errors.wording import listing
-from measurand.instruments.order import group_codes
 from measurand.instruments.selection import relabelled
 from measurand.numerics import Array
 from measurand.precision.copies import copy_notes
@@ -239,10 +238,8 @@ class Evidence:
     def tell_unused(self) -> None:
         """Once all has been read: list the other columns, and warn of those that may matter."""
         data, known = self.data, recorded(self.data.readings)
-        labels = (data[name].values for name in self._read if data.is_text(name))
-        design = group_codes(np.zeros(len(data)), *labels)
         doubts = {
-            name: "" if name in known else doubt_about(name, column.to_array(), design, self._read)
+            name: "" if name in known else doubt_about(name, column.to_array(), None, self._read)
             for name, column in data.columns.items()
             if name not in self._read and not column.missing.all()
         }

@@ -10,6 +10,7 @@ from measurand.tables.shown import Shown
 
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _SEPARATED = re.compile(r"[-+]?[0-9][0-9.,]*")
+_TIME = re.compile(r"0?1:[0-9]{2}(?::00)?|0[0-9]:[0-9]{2}(?::00)?")
 MISSING = frozenset({"", "NA", "N/A", "n/a", "NaN", "nan"})
 MARKER = re.compile(
     r"[<>≤≥].*|#.+[!?]|#N/A|Err:\d+|n\.?\s?[adq]\.?|b?(?:l?lo[dq]|ql|dl)|[-–—?]+", re.I
@@ -106,6 +107,8 @@ def remedy(cell: object) -> tuple[str | Option, ...]:
             Option("decimal", ".", with_flag=True),
             ".",
         )
+    if isinstance(cell, datetime.time | datetime.timedelta) or _TIME.fullmatch(str(cell)):
+        return ("A spreadsheet turns a ratio such as 1:10 into a time. Write 10 for that.",)
     return (
         "Correct the cell, or declare it missing: read the file with ",
         Option("missing", [str(cell)[:40]], with_flag=True),

@@ -42,7 +42,7 @@ def cut_in(text: str, separator: str) -> Cut | None:
         return Cut("its last cell is empty", is_certain=False)
     decimals = {_decimals(cell) for cell in above if is_number(cell)}
     is_regular = len(above) > 4 and len(decimals) == 1 and min(decimals) > 1
-    if is_regular and is_number(last[-1]) and _decimals(last[-1]) < min(decimals):
+    if is_regular and is_number(last[-1]) and _decimals(last[-1]) < min(decimals) - 1:
         return Cut("its last number has fewer digits than those above", is_certain=False)
     return None
 

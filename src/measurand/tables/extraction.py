@@ -50,15 +50,14 @@ class Extraction:
             )
         if options.header is None:
             self.announce(head[: self.layout.header], "above the header", "header")
-        self.announce(head[self.layout.header + 1 : start], "of units", "header")
+        self.announce(units := head[self.layout.header + 1 : start], "of units", "header")
+        if any("%" in str(cell) for row in units for cell in row):
+            self.notes[-1] += " A % counts only in the heading, as in 'SD (%)'."
         self.left_out += above_header(head, range(1, self.layout.header + 1), self.headings)
         self.record(head[self.layout.header + 1 : start], self.layout.header + 2, UNITS)
         self.below = tail[len(tail) - self.footer :]
         if options.footer is None:
             self.announce(self.below, "below the table", "footer")
-            self.notes += suspects.summary_row(
-                [filled(row) for row in tail[: len(tail) - self.footer]]
-            )
         self.sample = head[start : len(head) - self.footer]
         votes = spellings.decimal_votes(cell for row in self.sample for cell in row)
         self.decimal = options.decimal or ("," if votes[","] > votes["."] else ".")
@@ -146,6 +145,7 @@ class Extraction:
             table[name]
         suspects.check_rows(table, self.sheet.separator)
         self.cautions += suspects.titles(table)
+        self.notes += suspects.summaries(table, self.options.footer is not None)
         self.notes += suspects.second_headers(
             table, [n for n, p in zip(names, used, strict=True) if p in numeric]
         )

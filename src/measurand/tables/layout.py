@@ -1,5 +1,6 @@
 """Find the table among a sheet's titles, units and notes."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
@@ -15,10 +16,11 @@ from measurand.tables.units import is_unit
 Row = Sequence[object]
 """Cells, with None for an empty one."""
 
-_SUMMARIES = {
-    *("average", "cv", "grand total", "mean", "rsd", "%rsd", "sd", "stdev", "std. dev."),
-    *("sum", "total", "totals", "minimum", "maximum"),
-}
+_SUMMARY = re.compile(
+    r"(?:grand |overall |sub)?(?:(?:average|mean|median|mittelwert|moyenne)(?: .*)?|totals?|"
+    r"sum(?:me)?|%? ?(?:cv|rsd|sd|st\.? ?dev\.?|std\.? ?dev\.?|standard deviation)(?: ?\(?%\)?)?|"
+    r"min(?:imum)?|max(?:imum)?|count|[ul][cw]l|slope|intercept|r[2²])"
+)
 
 
 class Layout(NamedTuple):
@@ -111,7 +113,7 @@ def too_many_cells(row: int) -> DataError:
 
 
 def is_summary(cell: object) -> bool:
-    return folded(cell).rstrip(":") in _SUMMARIES
+    return bool(_SUMMARY.fullmatch(folded(cell)[:100].rstrip(":")))
 
 
 def _is_units(row: Row, numeric: frozenset[int]) -> bool:

@@ -12,6 +12,7 @@ from measurand.errors.wording import listing
 
 TITLES, UNITS = "above the header", "units"
 """The reasons for leaving out rows that hold no data."""
+HIDDEN = "hidden"
 UNUSED = "Columns not used: "
 
 

@@ -134,3 +134,17 @@ def settle_dates(cells: Sequence[object], day_first: bool | None) -> list[object
         if dates[text] is None:
             return None
     return [dates.get(cell, cell) for cell in cells]
+
+
+_FACTOR = re.compile(
+    r"1 ?(?::|/|in|to) ?([0-9][0-9., ]*)|([0-9][0-9.,]*) ?(?:[x×]|-?fold|times)"
+    r"|[x×] ?([0-9][0-9.,]*)|1 ?\+ ?(?P<added>[0-9]{1,6})",
+    re.I,
+)
+
+
+def dilution_in(cell: str) -> str | None:
+    """'10' for 1:10, 1 in 10, 10x, 10-fold and 1+9."""
+    if not (match := _FACTOR.fullmatch(cell[:100])):
+        return None
+    return str(int(match["added"]) + 1) if match["added"] else match[1] or match[2] or match[3]

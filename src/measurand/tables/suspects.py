@@ -62,15 +62,37 @@ def skipped_rows(
     return cautions
 
 
-def summary_row(rows: Sequence[Row]) -> list[str]:
-    """A full last row named Total or Mean may be a result or a summary, so it stays."""
-    labels = [row[0] for row in rows if row]
-    if len(labels) > 2 and is_summary(labels[-1]) and labels.count(labels[-1]) == 1:
-        return [
-            f"The last row, {labels[-1]!r}, was read as data. Give the number of summary rows "
-            "as footer= (--footer), or 0 if there are none."
-        ]
-    return []
+def summaries(table: Columns, has_footer: bool) -> list[str]:
+    """Rows such as Mean among the results, and a few named rows that stand apart below them."""
+    found = np.zeros(len(table), dtype=bool)
+    for position, (codes, cells) in enumerate(table.columns.values()):
+        words = [n for n, cell in enumerate(cells.values if cells else ()) if isinstance(cell, str)]
+        if not (cells and words):
+            continue
+        is_word = np.isin(codes, [n for n in words if not re.search("[0-9]", str(cells.values[n]))])
+        is_odd = 2 * is_word.sum() < len(table) and (position == 0 or len(words) < 20)
+        if is_odd or position == 0:
+            named = [n for n in words[:1000] if is_summary(cells.values[n])]
+            if is_odd or 2 * np.isin(codes, named).sum() < len(table):
+                # A name as short as SD may be a sample's, unless a Mean stands near it.
+                is_clear = is_odd or any(len(str(cells.values[n])) > 2 for n in named)
+                found |= np.isin(codes, named) & is_clear
+        apart = np.flatnonzero(np.diff(table.rows) > 1)[-1:] + 1
+        if position == 0 and is_odd and len(apart) and not has_footer:
+            is_below = np.arange(len(table)) >= apart[0]
+            found |= is_below & (is_word == is_below).all()
+    if not found.any() or (has_footer and found[np.argmax(found) :].all()):
+        return []
+    rows = table.rows[found].tolist()
+    first = (column.to_array()[np.argmax(found)] for column in table.columns.values())
+    word = shortened(next(cell for cell in first if isinstance(cell, str)), 40)
+    remedy = f"skip={rows[:40]} (--skip)"
+    if found[np.argmax(found) :].all():
+        remedy = f"footer={len(rows)} (--footer), and otherwise footer=0"
+    return [
+        f"In {table.where(found)}, what looks like a summary, {word!r}, was read as data. If it "
+        f"is none of the results, give {remedy}."
+    ]
 
 
 def titles(table: Columns) -> list[str]:

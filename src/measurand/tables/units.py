@@ -22,6 +22,11 @@ def is_unit(cell: object) -> bool:
     return bool(UNIT.fullmatch(str(cell)) or _ANY_UNIT.fullmatch(str(cell)))
 
 
+def is_amount_unit(cell: object) -> bool:
+    """Whether it is that of a mass or a volume."""
+    return bool(re.fullmatch("[nuµμmk]?[gl]", str(cell), re.I))
+
+
 def unit_key(label: object) -> str:
     """Equal for labels of one unit, such as µg/L, ug/l and ng/mL."""
     text = "".join(str(label).replace("µ", "u").replace("μ", "u").split())

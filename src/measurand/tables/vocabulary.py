@@ -33,7 +33,7 @@ HEADINGS = {
         *("total dil", "df"),
     ),
     "reported": ("reported", "calculated concentration", "calc conc", "final conc", "found"),
-    "unit": ("unit", "units"),
+    "unit": ("unit", "units", "conc unit", "conc units", "concentration unit"),
     "retention_time": ("retention time", "rt", "ret time"),
     "ion_ratio": ("ion ratio",),
 }
@@ -51,7 +51,8 @@ HINTS = {
     "reported": r"found|result|measur|calc(?!i)|report|determ|gefunden|ergebnis|trouv",
     "response": r"area|signal|resp|\bod\b|abs|intens|height|count|fl(ä|ae)che|aire",
     "nominal": r"nominal|spik|added|fortif|theor|expect|refer|target|true|soll|[ck]on[cz]|level",
-    "dilution": r"dilu|\bdiln?\b|\bdf\b|\bverd(ü|ue|u|\b)|multipli|\bfold\b|^fa[ck]t(or|eur)$",
+    "dilution": r"dilu(?!ent)|\bdiln?\b|\bdf\b|\bverd(ü|ue|u|\b)|multipli|"
+    r"\bfold\b|^fa[ck]t(or|eur)$",
     "role": r"typ|role|rolle|kind|\bart\b",
     "analyte": r"anal[yi]t(?!ic)|compound|component|substan|element|pesticide|determinand",
     "series": rf"seri|\b({'|'.join(SERIES)}|plate|tag|jour|datum)\b",
@@ -64,16 +65,20 @@ ANNOTATIONS = (
     *("reported dilution", "preparation is method"),
 )
 """A run's further columns, which later steps read under these very headings."""
+DESCRIPTIONS = {key for name in ("sample", "file", "retention_time") for key in HEADINGS[name]}
 COUNTERS = ("id", "no", "nr", "number", "index", "replicate", "rep", "year", "week")
 _BOOKKEEPING = re.compile(
     rf"(?:.* )?(?:{'|'.join((*SERIES, *COUNTERS))}|#|n°|plate|vial|position|pos|rack|tray|row|seq|"
     r"sequence|line|time|month|round|lot|code|barcode|operator|analyst|technician|initials|"
-    r"instrument|lab|laboratory|(?:comment|remark|note)s?|repetition|inj|injection|level)(?: ?#)?"
+    r"instrument|lab|laboratory|lims|scheme|provider|matrix|repetition|inj|injection|level)(?: ?#)?"
 )
-_AMOUNT = re.compile(r"(?:.* )?(?:weight|mass|volume|vol|wt)\b.*|sample amount|einwaage|volumen")
+_AMOUNT = re.compile(
+    r"(?:.* )?(?:weight|mass|volume|vol|wt)\b(?!.*factor).*|(?:sample )?amount|einwaage|volumen"
+)
 _WORKED_OUT = re.compile(
     r"(?:.*[ %])?(?:mean|average|sd|stdev|cv|rsd|accuracy|recovery|bias|dev|deviation|diff|"
-    r"difference|residual|range|ratio|zeta|z|z-score|score|s/n|tailing|asymmetry|plates|"
+    r"difference|residual|range|ratio|en|rpd|height|t ?r|zeta|z|z-score|score|s/n|"
+    r"tailing|asymmetry|plates|"
     r"resolution|width)(?: ?\(?%\)?)?"
 )
 
@@ -122,19 +127,26 @@ def suggests(heading: str, meaning: str) -> bool:
     return key in HEADINGS[meaning] or bool(re.search(HINTS[meaning], key))
 
 
-def is_descriptive(heading: str) -> bool:
-    """Whether it numbers or dates the rows, or gives a mass or a volume."""
+def is_bookkeeping(heading: str) -> bool:
+    """Whether it numbers, dates or remarks on the rows."""
     key = heading_key(heading)[:200]
-    return bool(_BOOKKEEPING.fullmatch(key) or _AMOUNT.fullmatch(key))
+    is_own = _BOOKKEEPING.fullmatch(key) or is_remark(heading)
+    return bool(is_own) and not suggests(heading, "dilution")
 
 
-def is_harmless(heading: str) -> bool:
-    """Whether a column only describes its rows, or was worked out from the others."""
+def is_remark(heading: str) -> bool:
+    return bool(re.fullmatch(r"(?:.* )?(?:comment|remark|note)s?", heading_key(heading)[:200]))
+
+
+def is_amount(heading: str) -> bool:
+    """Whether it gives a mass or a volume."""
+    return bool(_AMOUNT.fullmatch(heading_key(heading)[:200]))
+
+
+def is_worked_out(heading: str) -> bool:
+    """Whether its figures follow from the other columns, or describe a peak."""
     key = heading_key(heading)[:200]
-    if suggests(heading, "dilution") and not _AMOUNT.fullmatch(key):
-        return False
-    is_known = any(key in HEADINGS[name] for name in ("sample", "file", "role", "retention_time"))
-    return is_known or is_descriptive(heading) or bool(_WORKED_OUT.fullmatch(key))
+    return bool(_WORKED_OUT.fullmatch(key)) and not re.search("unspik|native|blank", key)
 
 
 def marks_exclusion(heading: str, cell: object) -> bool:

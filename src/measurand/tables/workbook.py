@@ -17,9 +17,10 @@ from measurand.tables.books.xlsx import Xlsx
 from measurand.tables.cells import folded
 from measurand.tables.layout import Row
 from measurand.tables.per_cents import marks_of
-from measurand.tables.provenance import LeftOut
+from measurand.tables.provenance import HIDDEN, LeftOut
 from measurand.tables.sheets import HEAD_ROWS, TAIL_ROWS, Raw, Sheet, check_width, factorised
 from measurand.tables.shown import Shown
+from measurand.tables.units import is_amount_unit, unit_key
 
 _ZIP = b"PK\x03\x04"
 _FOREIGN_PARTS = {
@@ -121,7 +122,7 @@ def unread_sheets(content: bytes, read: Collection[str]) -> list[LeftOut]:
     with _damage_explained():
         book = _opened(content)
         return [
-            LeftOut("not read" if name in book.visible else "hidden", (), name)
+            LeftOut("not read" if name in book.visible else HIDDEN, (), name)
             for name in book.names
             if name not in read and len(SparseSheet(book, name).values)
         ]
@@ -161,6 +162,7 @@ class Workbook(Sheet):
     def _take_stored_numbers(self) -> None:
         """A table holds the number under a format, and a mark says if it was shown in per cent."""
         marks = np.zeros(self.cells.shape, np.uint8) if self.marks is None else self.marks
+        amounts: dict[str, set[str]] = {}
         for position, column in enumerate(self.cells.T):
             marks[:, position] |= marks_of(column)
             units: dict[str, None] = {}
@@ -176,6 +178,14 @@ class Workbook(Sheet):
                     "unit, or name the units in a column of their own and take them out of the "
                     "formats."
                 )
+            elif units and is_amount_unit(unit := next(iter(units))):
+                amounts.setdefault(unit[-1].lower(), set()).add(unit)
+        self.notes += [
+            f"The formats of different columns show {listing(sorted(own))}, and only the numbers "
+            "are read. Check that this is meant, and take the units out of the formats."
+            for own in amounts.values()
+            if len(set(map(unit_key, own))) > 1
+        ]
         self.marks = marks
 
     def tail(self, start: int) -> Sequence[Row]:

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from measurand.errors import DataError, Option
-from measurand.errors.wording import listing
+from measurand.errors.wording import listing, shortened
 from measurand.instruments.export import (
     PLACE,
     Export,
@@ -22,11 +22,11 @@ from measurand.instruments.export import (
 from measurand.instruments.wells import well_name
 from measurand.tables import vocabulary
 from measurand.tables.cells import means_no_number
-from measurand.tables.layout import above_header, is_summary
-from measurand.tables.provenance import TITLES
+from measurand.tables.layout import filled, is_summary
+from measurand.tables.provenance import TITLES, LeftOut
 from measurand.tables.roles import run_role
 from measurand.tables.spellings import is_number
-from measurand.tables.unused import stem
+from measurand.tables.unused import speaks_of_dilution, stem
 from measurand.tables.vocabulary import (
     CONCENTRATIONS,
     HEADINGS,
@@ -41,6 +41,7 @@ Chosen = Mapping[str, str | Sequence[str] | None]
 """The user's `columns=`."""
 
 _KNOWN = {key for keys in HEADINGS.values() for key in keys}
+_NAMES = {*HEADINGS["sample"], *HEADINGS["well"]}
 _NO_ANALYTES = re.compile(
     r"column \d+|no|nr|#|index|replicate|rep|vial|position|pos|rack|weight|mass|volume|vol|"
     r"inj(?:ection)? vol(?:ume)?|sample (?:weight|volume|amount)|time|temperature|experiment|"
@@ -50,7 +51,8 @@ _NO_ANALYTES = re.compile(
 
 def _named(chosen: Chosen) -> set[str]:
     given = (h for v in chosen.values() if v for h in ([v] if isinstance(v, str) else v))
-    return {heading_key(re.sub(r" \([0-9]+\)$", "", heading)) for heading in given}
+    keys = {heading_key(re.sub(r" \([0-9]+\)$", "", heading)) for heading in given}
+    return {key for key in keys if not re.fullmatch("column [0-9]+", key)}
 
 
 def find_table(sheet: Worksheet, chosen: Chosen) -> Export | None:
@@ -60,11 +62,31 @@ def find_table(sheet: Worksheet, chosen: Chosen) -> Export | None:
     if not rows:
         return None
     header = max(rows, key=lambda row: len({*keys_of(sheet[row])} & (named | _KNOWN)))
-    export = table(sheet, sheet[header], slice(header + 1, None))
-    above = above_header(sheet[:header], sheet.numbers[:header].tolist(), sheet[header])
-    above = [entry for entry in above if entry.reason == TITLES]
+    export = table(sheet, sheet[header], slice(header + 1, None), _own_columns(sheet, header))
+    # What has numbers is left to the comparison with the sheet.
+    rows_above = zip(sheet.numbers[:header].tolist(), sheet[:header], strict=True)
+    titles = tuple(n for n, row in rows_above if filled(row) and not any(map(is_number, row)))
+    above = [LeftOut(TITLES, titles)] if titles else []
     export = export.covering(Patch(sheet.numbers[[header]]))
+    for cell in filter(speaks_of_dilution, sheet.cells[:header].ravel()):
+        note = f"{shortened(cell, 60)!r} above the table was not used. Put it in a column."
+        export = replace(export, notes=(note,))
     return replace(export, left_out=tuple(above), meanings=_meanings(export, chosen))
+
+
+def _own_columns(sheet: Worksheet, header: int) -> range | None:
+    """Beyond an empty column, the same names in other rows are of another table."""
+    keys, body = keys_of(sheet[header]), sheet.cells[header + 1 :]
+    names = [p for p, key in enumerate(keys) if key in _NAMES]
+    for gap in (p for p, key in enumerate(keys) if not key and names and names[0] < p):
+        beyond = next((p for p in range(gap, len(keys)) if keys[p]), None)
+        if beyond is None or not is_empty(body[:, gap]).all():
+            continue
+        own, others = body[:, names[0]], body[:, beyond]
+        is_name = tested(others, {c for c in own.tolist() if not is_number(c)}.__contains__)
+        if (is_name & (own != others)).any() or (keys[beyond] in keys[:gap] and beyond in names):
+            return range(gap) if (own != others).any() else None
+    return None
 
 
 def _meanings(export: Export, chosen: Chosen) -> dict[str, tuple[str, ...]]:
