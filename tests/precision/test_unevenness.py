@@ -66,6 +66,36 @@ def test_a_rerun_of_duplicates():
     assert list(fit.table["alarms"]) == ["", "1-3s", ""]
 
 
+@pytest.mark.parametrize("newest_first", [False, True])
+@pytest.mark.parametrize(
+    ("rule", "results", "reruns"),
+    [
+        ("2-2s", [50.2, 52.4, 52.5], {2: [50.1]}),
+        ("R-4s", [50.2, 52.4, 47.5], {2: [50.1]}),
+        ("R-4s", [50.2, 52.4, 47.5], {0: [50.1]}),
+        ("R-4s", [50.2, 52.4, 47.5], {0: [50.1, 49.7, 50.4, 49.2, 50.6, 49.9]}),
+        ("4-1s", [51.4, 51.2, 51.6, 51.3], {3: [49.6]}),
+        ("7x", [50.4, 50.2, 51.6, 50.3, 50.9, 51.1, 50.5], {6: [49.1]}),
+        ("8T", [48.7, 49.1, 49.4, 49.8, 50.2, 50.5, 50.9, 51.2], {7: [49.6]}),
+    ],
+)
+def test_a_rerun_cancels_no_rule(rule, results, reruns, newest_first):
+    rows = [*enumerate(results), *((day, x) for day in reruns for x in reruns[day])]
+    data = pd.DataFrame(rows[::-1] if newest_first else rows, columns=["day", "result"])
+    chart = ms.ControlChart("result ~ day", data, target=50, sd=1, repeatability=0.8, rules=rule)
+    assert list(chart.fit().table["alarms"]) == [""] * (len(results) - 1) + [rule]
+
+
+def test_a_rerun_of_duplicates_whose_mean_alone_was_out():
+    """52.55 is beyond 50 + 3/√2, though neither result is beyond 53, nor all four beyond 51.5."""
+    data = {
+        "day": [1, 1, 2, 2, 2, 2, 3, 3],
+        "result": [50, 49.8, 52.6, 52.5, 50.3, 49.6, 49.5, 49.9],
+    }
+    fit = ms.ControlChart("result ~ day", data, target=50, sd=1, repeatability=1).fit()
+    assert list(fit.table["alarms"]) == ["", "1-3s", ""]
+
+
 def test_limits_within_runs_from_one_rerun_show_nothing():
     with pytest.warns(ms.MeasurandWarning, match="rest on 1 repeat among 100 runs"):
         fit = ms.ControlChart("result ~ day", with_rerun(50.9), limits="within-run").fit()

@@ -302,13 +302,9 @@ class ControlChart(Model[ControlChartFit, B]):
                 first, basis = charted, "the data themselves"
         target = float(first.mean if self.target is None else self.target)
         between, within = variances_of(first, self.limits, self.sd, self.repeatability)
-        warning = 2 * np.sqrt(between + within / charted.counts)
-        control = 1.5 * warning
-        if self.limits == "tolerance":
-            reaches = tolerance_reaches(first, str(self._column))
-            warning, control = (np.full(len(charted.runs), reach) for reach in reaches)
+        warning, control = self._reaches(first, charted.counts, between, within)
         sd = float(np.sqrt(between + within))
-        alarms = self._alarms(charted, target, warning, control, sd)
+        alarms = self._alarms(charted, first, target, between, within)
         notes += self._given_sd_notes(charted, first) if self.sd else []
         where = "the chart" if first is charted else "the first phase"
         reach = float((warning if "1-2s" in alarms else control).min())
@@ -341,21 +337,44 @@ class ControlChart(Model[ControlChartFit, B]):
             "99 % confidence",
         }[self.limits]
 
-    def _alarms(
-        self, charted: Phase, target: float, warning: Array, control: Array, sd: float
+    def _reaches(self, first: Phase, counts: Array, between: float, within: float) -> Array:
+        """From the target to the warning and control limits, for runs of so many results."""
+        if self.limits == "tolerance":
+            return np.outer(tolerance_reaches(first, str(self._column)), np.ones(len(counts)))
+        return np.outer([1, 1.5], 2 * np.sqrt(between + within / counts))
+
+    def _broken(
+        self, charted: Phase, target: float, reaches: Array, sd: float
     ) -> dict[Rule, Array]:
         values, codes = charted.values, charted.codes
         size = max(abs(target), np.abs(values).max())
-        scores = _scores(charted.means, target, warning, control, size)
+        scores = _scores(charted.means, target, reaches[0], reaches[1], size)
         alarms = {rule: RULES[rule][0](scores) for rule in self._rule_names}
         if "R-4s" in alarms and charted.has_replicates:
             high, low = (exceeds(sign * (values - target), 2 * sd, size) for sign in (1, -1))
             alarms["R-4s"] = np.bincount(codes, high) * np.bincount(codes, low) > 0
-        if (repeated := _repeated_runs(charted)).any():
-            reaches = (warning[0], control[0]) if self.limits == "tolerance" else (2 * sd, 3 * sd)
-            singly = _scores(values, target, reaches[0], reaches[1], size)
-            for rule in alarms.keys() & {"1-2s", "1-3s"}:
-                alarms[rule] |= repeated & (np.bincount(codes, RULES[rule][0](singly)) > 0)
+        return alarms
+
+    def _alarms(
+        self, charted: Phase, first: Phase, target: float, between: float, within: float
+    ) -> dict[Rule, Array]:
+        sd = float(np.sqrt(between + within))
+
+        def broken(phase: Phase) -> dict[Rule, Array]:
+            reaches = self._reaches(first, phase.counts, between, within)
+            return self._broken(phase, target, reaches, sd)
+
+        alarms = broken(charted)
+        if charted.counts.max() == _usual_count(charted):
+            return alarms
+        for phase in _without_reruns(charted):
+            for rule, raised in broken(phase).items():
+                alarms[rule] |= raised
+        warning, control = self._reaches(first, np.ones(1), between, within)
+        size, repeated = max(abs(target), np.abs(charted.values).max()), _repeated_runs(charted)
+        singly = _scores(charted.values, target, warning, control, size)
+        for rule in alarms.keys() & {"1-2s", "1-3s"}:
+            alarms[rule] |= repeated & (np.bincount(charted.codes, RULES[rule][0](singly)) > 0)
         return alarms
 
     def _outlier_doubt(self, first: Phase, where: str, notes: list[str]) -> str:
@@ -420,7 +439,8 @@ class ControlChart(Model[ControlChartFit, B]):
         if _repeated_runs(charted).any():
             yield (
                 "Where a run has more results than usual, each is also held against the limits "
-                "for a single result, so a rerun cannot cancel an alarm."
+                "for a single result, and the rules are also applied without the extra results. "
+                "So a rerun cannot cancel an alarm."
             )
         if self.limits == "tolerance":
             yield (
@@ -443,11 +463,25 @@ def _scores(values: Array, target: float, warning: Numbers, control: Numbers, si
     return snapped(levelled(scores, scale), range(-3, 4), scale)
 
 
+def _usual_count(charted: Phase) -> int:
+    frequencies = np.bincount(charted.counts)
+    return int(np.flatnonzero(frequencies == frequencies.max())[-1])
+
+
 def _repeated_runs(charted: Phase) -> Array:
     """Those with a few more results than is usual. Among many, one would stray by chance."""
-    counts, frequencies = charted.counts, np.bincount(charted.counts)
-    usual = np.flatnonzero(frequencies == frequencies.max())[-1]
+    counts, usual = charted.counts, _usual_count(charted)
     return np.asarray((counts > usual) & (counts <= usual + MOST_RERUNS))
+
+
+def _without_reruns(charted: Phase) -> Iterator[Phase]:
+    """With each larger run's first results, then its last: a table may have the newest first."""
+    order = np.argsort(charted.codes, kind="stable")
+    values, codes, counts = charted.values[order], charted.codes[order], charted.counts
+    before = np.arange(len(codes)) - (counts.cumsum() - counts)[codes]
+    for place in (before, counts[codes] - 1 - before):
+        kept = place < _usual_count(charted)
+        yield Phase(values[kept], codes[kept], charted.runs)
 
 
 def is_transformed(chart: ControlChartFit) -> bool:
