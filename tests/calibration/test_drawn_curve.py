@@ -162,3 +162,13 @@ def test_a_flat_curve_is_told_by_what_is_built_on_it():
         fit = ms.Calibration("y ~ x", {"x": [1, 2, 3, 4], "y": [1, 3, 2, 3]}).fit()
     with pytest.warns(ms.MeasurandWarning, match="does not change significantly"):
         fit.quantity(2.2)
+
+
+def test_a_quantity_is_pickled_though_its_curve_cannot_be():
+    data = {"x": [1, 2, 3, 4, 5], "y": [1.1, 3.9, 9.2, 15.8, 25.1]}
+    fit = ms.Calibration("y ~ square(x)", data, functions={"square": lambda x: x * x}).fit()
+    plain = ms.Calibration("y ~ I(x^2)", data).fit().quantity(10)
+    for original in (fit.quantity(10), SAME.propagate({"x": fit.quantity(10)})):
+        twin = pickle.loads(pickle.dumps(original))
+        assert (twin.value, twin.u) == pytest.approx((plain.value, plain.u))
+    assert pickle.loads(pickle.dumps(fit.quantities())).keys() == fit.quantities().keys()

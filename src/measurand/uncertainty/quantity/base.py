@@ -7,6 +7,7 @@ with a loading. Quantities that load on the same source are correlated, whatever
 from __future__ import annotations
 
 import math
+import pickle
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -71,6 +72,14 @@ class FromFit(NamedTuple):
     options: Mapping[str, object]
     name: str | None = None
     solution: Solution | None = None
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """A fit that holds a lambda is left behind, and the quantity goes without its curve."""
+        try:
+            pickle.dumps(getattr(self.fit, "model", None))
+        except (pickle.PicklingError, AttributeError, TypeError):
+            return type(None), ()
+        return FromFit, tuple(self)
 
 
 class Quantity(ABC, Generic[N]):
