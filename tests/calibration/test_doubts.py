@@ -81,3 +81,17 @@ def test_an_impossible_limit_is_flagged():
 def test_names_are_shown_without_backticks():
     fit = ms.Calibration("`Peak Area` ~ `Std Conc`", {"Std Conc": X, "Peak Area": X * ERRORS}).fit()
     assert "\nStd Conc " in str(fit.summary())
+
+
+def test_standards_that_were_given_twice():
+    once = pd.DataFrame({"x": X, "y": X * ERRORS})
+    assert "identical" in LINE.fit(pd.concat([once, once])).inverse(50).notes[0]
+    assert not LINE.fit(once).inverse(50).notes
+    assert not LINE.fit(pd.concat([once, once.assign(y=X * ERRORS[::-1])])).inverse(50).notes
+
+
+def test_additions_that_were_given_twice():
+    once = pd.DataFrame({"x": [0, 1, 2, 3], "y": [2.02, 2.97, 4.04, 4.98], "day": 1})
+    model = ms.StandardAddition("y ~ x", series="day")
+    assert "same readings" in model.fit(pd.concat([once, once.assign(day=2)])).notes[0]
+    assert not model.fit(pd.concat([once, once.assign(day=2, y=[2.01, 3, 4.04, 4.98])])).notes

@@ -24,6 +24,7 @@ U_UNKNOWN = (
     "uncertainty is unknown: u and the intervals from it are NaN. Add standards or replicates."
 )
 ENOUGH_REPLICATES = 10
+LEAST_COPIED = 4
 
 
 def chi_squared_text(fitted: FittedCurve) -> str:
@@ -111,11 +112,26 @@ def weight_doubts(fitted: FittedCurve) -> list[str]:
     ]
 
 
+def copy_doubts(fitted: FittedCurve) -> list[str]:
+    """Replicates that agree at every level add degrees of freedom, but nothing on the scatter."""
+    levels, counts = np.unique(fitted.x, return_counts=True)
+    if fitted.stated or fitted.standards.is_run or np.count_nonzero(counts > 1) < LEAST_COPIED:
+        return []
+    if len(set(zip(fitted.x.tolist(), fitted.observed.tolist(), strict=True))) > len(levels):
+        return []
+    return [
+        "The replicates of every standard are identical, yet they count as independent, so the "
+        "curve's intervals are too narrow. Give each reading once, or report more digits."
+    ]
+
+
 def uncertainty_doubts(fitted: FittedCurve) -> list[str]:
     """For a result whose uncertainty comes from this curve."""
     if not fitted.dof:
         return [U_UNKNOWN]
-    return [NO_SCATTER] if fitted.is_exact else [*weight_doubts(fitted), *contradictions(fitted)]
+    if fitted.is_exact:
+        return [NO_SCATTER]
+    return [*weight_doubts(fitted), *contradictions(fitted), *copy_doubts(fitted)]
 
 
 def shape_doubts(fitted: FittedCurve) -> list[str]:

@@ -113,6 +113,17 @@ class Line(NamedTuple):
     drawn: DrawnCurve
 
 
+def _copy_notes(lines: Sequence[Line]) -> list[str]:
+    scattering = [line.fitted for line in lines if line.fitted.dof and not line.fitted.is_exact]
+    readings = {tuple(np.sort(fitted.observed).tolist()) for fitted in scattering}
+    if len(readings) == len(scattering):
+        return []
+    return [
+        "One line has the same readings as another, yet they count as independent, so u is too "
+        "small. If they were entered twice, leave them out."
+    ]
+
+
 class _MeanOfLines(NamedTuple):
     """The result from draws of each line's scores, and last of the error between series."""
 
@@ -371,6 +382,7 @@ class StandardAddition(Model[StandardAdditionFit, B]):
             for run, part in (data.split(self.series) if self.series else {0: data}).items()
         ]
         lines = [line for row in grid for line in row]
+        notes += _copy_notes(lines)
         means = np.array([np.mean([line.value for line in row]) for row in grid])
         weights = [1 / len(row) / len(grid) for row in grid for _ in row]
         parts = [(weight * line.u) ** 2 for weight, line in zip(weights, lines, strict=True)]
