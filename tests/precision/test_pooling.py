@@ -134,3 +134,35 @@ def test_rounding_makes_no_copies(rng, step):
         for _ in range(20):
             values = 50 + rng.normal(0, 3, series)[codes] + rng.normal(size=len(codes))
             assert not copied((values / step).round() * step, codes).any()
+
+
+def profile_data(seed):
+    rng, conc = np.random.default_rng(seed), np.repeat([1, 5, 20], 12)
+    series = np.tile(np.repeat([0, 1, 2], 4), 3)
+    errors = rng.normal(0, 0.02, 3)[series] + rng.normal(0, 0.02, 36)
+    found = conc * (np.repeat([1.1, 1.0, 0.95], 12) + errors)
+    return pd.DataFrame({"conc": conc, "series": series, "found": found.round(3)})
+
+
+@pytest.mark.parametrize("scale", ["linear", "log"])
+@pytest.mark.parametrize("column", ["matrix", "experiment"])
+def test_a_profile_of_unlike_things(column, scale):
+    data = profile_data(0).assign(**{column: ["a", "b"] * 18})
+    data["found"] *= np.where(data[column] == "a", 1, 0.85)
+    data.loc[3, "found"] = np.nan
+    with pytest.warns(ms.MeasurandWarning) as caught:
+        ms.AccuracyProfile("found ~ conc", data, scale=scale).fit()
+    assert any(f"differ by '{column}'" in str(one.message) for one in caught)
+
+
+def test_a_profile_whose_other_columns_mean_nothing():
+    for seed in range(30):
+        data = profile_data(seed)
+        data["QC level"] = data.conc.map({1: "low", 5: "mid", 20: "high"})
+        data["recovery"], data["lot"] = (data.found / data.conc).round(1), ["a", "b"] * 18
+        assert not ms.AccuracyProfile("found ~ conc", data).fit().notes
+
+
+def test_two_days_whose_means_tie_show_no_difference_of_lots():
+    data = {"day": [1, 1, 2, 2, 3, 3], "lot": list("AABBBB"), "y": [9.9, 9.5, 10.1, 9.7, 9.6, 10.2]}
+    assert not ms.RandomEffects("y ~ 1 + (1|day)", data).fit().notes

@@ -50,7 +50,8 @@ def _explains(
         return False
     if is_noise(after**0.5, 64 * size):
         # Under an ordinary heading it was made from the results, as a score or a recovery is.
-        return threshold is _OF_A_KIND
+        # And the means of very few series can tie by rounding alone.
+        return threshold is _OF_A_KIND and dof > 2
     ratio = (before - after) / (dof_before - dof) / (after / dof)
     is_large = before - after >= threshold.share * before
     return is_large and f_above(ratio, dof_before - dof, dof) < threshold.alpha
@@ -148,16 +149,21 @@ def pooling_notes(
     used: Collection[str],
     remedy: str = _BY,
     shown: Array | None = None,
+    *,
+    only_kinds: bool = False,
 ) -> list[str]:
-    """`used` are folded names. The figures that a note quotes are of `shown`, or of the values."""
+    """`used` are folded names. The figures that a note quotes are of `shown`, or of the values.
+
+    With `only_kinds`, a column counts only if its heading names what was measured.
+    """
     notes: list[str] = []
     told: list[Array] = []
     # The plainest column that explains a difference is named, and none that only splits it further.
     candidates = sorted(_candidates(data, used), key=lambda c: (c[1].max(), not _is_kind(c[0])))
     for name, codes in candidates:
-        if any(refines(codes, earlier) for earlier in told):
-            continue
         is_kind = _is_kind(name)
+        if (only_kinds and not is_kind) or any(refines(codes, earlier) for earlier in told):
+            continue
         what = _difference(values, groupings, codes, is_kind)
         if what and (is_kind or not _is_rounded_copy(data.columns[name], values)):
             told.append(codes)

@@ -24,8 +24,9 @@ from measurand.modeling.model import B, Model, Selected
 from measurand.modeling.result import Omitted
 from measurand.numerics import Array
 from measurand.numerics.distributions import coverage_factor
-from measurand.numerics.ties import difference, equal
+from measurand.numerics.ties import difference, equal, is_noise
 from measurand.precision.copies import copy_notes
+from measurand.precision.pooling import pooling_notes
 from measurand.precision.study import Estimator
 from measurand.tables.columns import Columns
 from measurand.tables.roles import split_roles
@@ -388,6 +389,7 @@ class AccuracyProfile(Model[ProfileFit[AnyProfile], B]):
                 extra["intercept"] = np.full(len(labels), intercept)
         intervals = self._intervals(results, labels)
         intervals.notes.extend(_copies(planned.data, found.values, results))
+        intervals.notes.extend(_pooled(planned.data, results, self._used))
         figures = intervals.figures
         if logarithmic:
             added_u = np.hypot(relative_u, u_references / references) / math.log(10)
@@ -468,6 +470,26 @@ def _are_the_standards(samples: Columns, standards: Columns, columns: Sequence[s
 def _copies(data: Columns, found: Array, results: Results) -> list[str]:
     known = ~np.isnan(found)
     return copy_notes(data.take(known), found[known], results.series[known], results.level[known])
+
+
+def _pooled(data: Columns, results: Results, used: frozenset[str]) -> list[str]:
+    """Each result is scored within its level, so a column that only names the levels is no sign."""
+    known = ~np.isnan(results.found)
+    if not known.any():
+        return []
+    found, recoveries = results.found[known], (results.found / results.reference)[known]
+    series, levels, cells = (
+        np.unique(codes[known], return_inverse=True)[1]
+        for codes in (results.series, results.level, results.level * len(data) + results.series)
+    )
+    counts = np.bincount(levels)
+    deviations = found - (np.bincount(levels, found) / counts)[levels]
+    sd = np.sqrt(np.bincount(levels, deviations**2) / counts)[levels]
+    scores = deviations / np.where(is_noise(sd, np.abs(found)), np.inf, sd)
+    remedy = "The figures are recoveries. To keep them apart, give by={column!r} (--by)."
+    return pooling_notes(
+        data.take(known), scores, [series, cells], used, remedy, recoveries, only_kinds=True
+    )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
