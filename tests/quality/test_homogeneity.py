@@ -18,3 +18,16 @@ def test_homogeneity_and_stability():
     assert stable.expanded_limit == pytest.approx(
         0.15 + 2 * np.hypot(stats.sem(before), stats.sem(after))
     )
+
+
+@pytest.mark.parametrize("sigma", [None, 0.8])
+@pytest.mark.parametrize(("step", "valid"), [(0.12, False), (0.0, True)])
+def test_one_wild_pair_hides_no_difference_between_items(sigma, step, valid):
+    """Means that are 0.12 apart have an SD of 0.36, and the wild pair makes that within 0.54."""
+    halves = [0.02, 0.05, 0.01, 0.03, 1.2, 0.04, 0.02, 0.06, 0.01, 0.03]
+    results = [10 + step * n + sign * half for n, half in enumerate(halves) for sign in (-1, 1)]
+    data = {"item": [n // 2 for n in range(20)], "y": results}
+    with pytest.warns(ms.MeasurandWarning) as caught:
+        fit = ms.Homogeneity("y ~ item", data, sigma=sigma).fit()
+    assert any("of one item differ far more" in str(one.message) for one in caught)
+    assert (fit.between, fit.valid) == (0, valid)

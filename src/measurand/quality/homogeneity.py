@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from measurand.display.numbers import beside, number, with_unit
+from measurand.display.numbers import beside, given, number, with_unit
 from measurand.display.summary import Facts, Summary
 from measurand.errors import checks
-from measurand.errors.wording import identical
+from measurand.errors.wording import identical, listing
 from measurand.formula.tree import Name, label, unparse
 from measurand.modeling.binding import grouped_formula
 from measurand.modeling.calls import recorded
@@ -31,6 +31,7 @@ from measurand.precision.random_effects import (
 from measurand.precision.scales import is_rescaled, oversized_sd, unit_on_scale
 from measurand.precision.study import ESTIMATORS, Estimator
 from measurand.precision.unevenness import has_few_replicates, is_uneven
+from measurand.quality.limits import Phase, scattering_runs
 from measurand.tables.columns import Columns
 from measurand.tables.sources import Data
 from measurand.tolerance.mee import prediction
@@ -137,13 +138,31 @@ class Homogeneity(Model[HomogeneityFit, B]):
         text = f"{unparse(formula.response.whole)} ~ 1 + (1|{unparse(Name(column))})"
         return RandomEffects(text, estimator=estimator, unit=self.unit)
 
+    def _limit(self, within: float) -> float:
+        return 0.3 * self.sigma if self.sigma else 0.5 * math.sqrt(within)
+
+    def _outlier_obstacle(self, values: Array, codes: Array, notes: list[str]) -> str:
+        """One item's replicates can raise the SD within items until it hides that between them."""
+        if not (found := scattering_runs(_items(values, codes))):
+            return ""
+        own = codes == found[0]
+        notes.append(
+            f"The results {listing(map(given, values[own]))} of one item differ far more than the "
+            "others do, and decide the SD within items. They were kept. Find the cause, and check "
+            "again without that item."
+        )
+        between, within = _items(values[~own], codes[~own]).study.variances[0]
+        if exceeds(math.sqrt(between), self._limit(within), np.abs(values).max()):
+            return "one item's replicates differ so much that they hide the differences of the rest"
+        return ""
+
     def _fit(self, data: Columns) -> HomogeneityFit:
         fit = fit_components(self._components(), data)
         if is_uneven(study_of(fit).one_way.counts):
             fit = fit_components(self._components("reml"), data)
         study = study_of(fit)
         anova, (between, within) = study.anova, study.variances[0]
-        limit = 0.3 * self.sigma if self.sigma else 0.5 * fit.repeatability
+        limit = self._limit(within)
         widening = chi2_quantile(0.95, anova.dof[0]) / anova.dof[0]
         allowance = (f_quantile(0.95, *anova.dof) - 1) / anova.expectation[0, 0]
         notes = list(fit.notes)
@@ -154,6 +173,7 @@ class Homogeneity(Model[HomogeneityFit, B]):
                 "So few items have replicates that these decide the check, and can hide a real "
                 "difference between items. Measure every item at least twice."
             )
+        obstacle = obstacle or self._outlier_obstacle(study.values[0], study.groupings[0], notes)
         if is_rescaled(grouped_formula(self.formula, "")[0].response):
             notes += oversized_sd("sigma", self.sigma or 0.0, study.values[0], 30)
         if self.sigma and exceeds(fit.repeatability, 0.5 * self.sigma, fit.mean):
@@ -173,6 +193,11 @@ class Homogeneity(Model[HomogeneityFit, B]):
             _components=fit,
             _obstacle=obstacle,
         )
+
+
+def _items(values: Array, codes: Array) -> Phase:
+    labels, codes = np.unique(codes, return_inverse=True)
+    return Phase(values, codes, tuple(labels))
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
