@@ -302,12 +302,12 @@ def _profile_text(profile: ProfileFigures | None, is_judged: bool) -> str | None
 
 
 def _approximate_limit(figures: ValidationFigures) -> list[str]:
-    """The shares are the worst that were simulated, with up to six replicates."""
+    """The shares are the worst that were simulated, with up to ten replicates."""
     rules = (one.rule for one in figures.judged if not math.isnan(one.check.observed))
     if not any(r.kind == "intermediate_precision" and "confidence" in r.numbers for r in rules):
         return []
     series = len({s.series for s in figures.evidence.spiked("precision")})
-    worst = {2: 25, 3: 16, 4: 13, 5: 11, 6: 10}.get(series, 9)
+    worst = {2: 28, 3: 19, 4: 16, 5: 14, 6: 13}.get(series, 12)
     return [
         "The confidence limit of the intermediate precision is Satterthwaite's approximation. If "
         f"the series differ more than their replicates do, a 95 % limit from {series} series is "

@@ -170,8 +170,8 @@ CASES = [
             told=f"too low in up to {worst} % of studies",
         )
         for name, sizes, worst in (
-            ("two series that differ", (6, 6), 25),
-            ("three series that differ", (6, 6, 6), 16),
+            ("two series that differ", (6, 6), 28),
+            ("three series that differ", (6, 6, 6), 19),
         )
     ),
     Case("Combined approach", "one series", {"below": 0.1, "above": 0.1}, prediction, 200),
