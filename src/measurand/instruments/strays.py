@@ -11,6 +11,7 @@ from measurand.tables.columns import Array
 from measurand.tables.layout import is_summary
 from measurand.tables.provenance import LeftOut
 from measurand.tables.roles import run_role
+from measurand.tables.sheets import HEAD_ROWS
 from measurand.tables.spellings import is_number
 from measurand.tables.worksheets import Worksheet, is_empty, tested
 
@@ -28,11 +29,11 @@ def without_strays(export: Export, headings: Mapping[str, str], sheet: Worksheet
     for column in (*list(export.cells.values())[:2], cells["sample"], cells["analyte"]):
         is_total[is_unlabelled] |= tested(column[is_unlabelled], is_summary)
     # Above the last result, a name as short as SD may be a sample's.
-    is_above = export.rows < export.rows[~is_total].max(initial=0)
-    is_total &= ~(is_above & tested(cells["sample"], lambda name: len(str(name)) < 4))
-    is_result = (
-        has_role | tested(cells["response"], _is_value) | tested(cells["reported"], _is_value)
-    )
+    is_above = is_total & (export.rows < export.rows[~is_total].max(initial=0))
+    is_total[is_above] = ~tested(cells["sample"][is_above], lambda name: len(str(name)) < 4)
+    is_result = has_role | (export.rows < export.rows.max(initial=0) - HEAD_ROWS)
+    for name in ("response", "reported"):
+        is_result[~is_result] = tested(cells[name][~is_result], _is_value)
     if "analyte" in headings:
         is_result &= has_role | ~is_empty(cells["analyte"])
     is_result |= ~is_empty(cells["well"])

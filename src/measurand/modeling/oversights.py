@@ -85,7 +85,7 @@ def ignored_exclusions(data: Columns, used: Collection[str]) -> list[str]:
 def mixed_units(data: Columns, used: Collection[str]) -> list[str]:
     """In a column of units, or in the headings of results and their nominal values."""
     stated = [_present(data.columns[n]) for n in _unused(data, used, vocabulary.HEADINGS["unit"])]
-    named = [name for name in data.columns if folded(name) in used]
+    named = [name for name in data.columns if "/" in name and folded(name) in used]
     if any(vocabulary.suggests(name, "reported") for name in named):
         stated.append([u for n in named if "/" in (u := split_unit(n)[1]) and UNIT.fullmatch(u)])
     return [
