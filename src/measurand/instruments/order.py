@@ -17,7 +17,9 @@ def group_codes(*columns: Array) -> Array:
     import pandas as pd
 
     codes = np.zeros(len(columns[0]), dtype=np.int64)
-    for column in (column for column in columns if not is_blank(column)):
+    for column in columns:
+        if is_blank(column) or (column.dtype != object and (column == column[:1]).all()):
+            continue
         own, values = pd.factorize(column, use_na_sentinel=False)
         if len(values) > 1:
             codes = pd.factorize(codes * len(values) + own)[0] if codes.any() else own

@@ -48,7 +48,10 @@ def _records(text: str, separator: str, *, trial: bool = False) -> list[tuple[Ro
 
 def _end(text: str, separator: str) -> int:
     """Where the last row that is not empty ends."""
-    line_end = text.find("\n", len(text.rstrip(separator + " \t\n")))
+    # Stripping the whole text would copy it, so its last part is tried first.
+    start, empty = max(len(text) - 10_000, 0), separator + " \t\n"
+    tail = len(text[start:].rstrip(empty))
+    line_end = text.find("\n", start + tail if tail else len(text.rstrip(empty)))
     return len(text) if line_end < 0 else line_end
 
 
