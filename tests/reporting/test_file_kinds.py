@@ -94,15 +94,16 @@ def test_a_drive_that_numbers_no_files(run, monkeypatch):
 @pytest.mark.skipif(os.name != "posix", reason="needs a limit on the size of files")
 @pytest.mark.parametrize("output", ["--export e.xlsx", "--report r.docx", "--save s.json"])
 def test_a_full_disk(folder, output):
-    import resource
-
+    start = (
+        "import resource, runpy; resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000)); "
+        "runpy.run_module('measurand', run_name='__main__')"
+    )
     before = set(folder.iterdir())
     line = ["quantify", "made_up_run.csv", "--model", "response/istd ~ nominal", *output.split()]
     done = subprocess.run(
-        [sys.executable, "-B", "-m", "measurand", *line],
+        [sys.executable, "-B", "-c", start, *line],
         capture_output=True,
         text=True,
-        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000)),
     )
     assert done.returncode == 2
     assert "Error: Cannot write" in done.stderr and "Traceback" not in done.stderr

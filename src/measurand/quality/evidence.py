@@ -118,6 +118,7 @@ class Evidence:
         self.option, self.record = option, record
         self._units: dict[str, str] = {}
         self._read: set[str] = set()
+        self._are_controls = plain == "result"
         self.data = self._columns(source, plain)
         record.tables.append(self)
         cautions = (caution for reading in self.data.readings for caution in reading.cautions)
@@ -238,8 +239,10 @@ class Evidence:
     def tell_unused(self) -> None:
         """Once all has been read: list the other columns, and warn of those that may matter."""
         data, known = self.data, recorded(self.data.readings)
+        # Whether labels part control results is judged by the results themselves.
+        design = np.arange(len(data)) if self._are_controls else None
         doubts = {
-            name: "" if name in known else doubt_about(name, column.to_array(), None, self._read)
+            name: "" if name in known else doubt_about(name, column.to_array(), design, self._read)
             for name, column in data.columns.items()
             if name not in self._read and not column.missing.all()
         }

@@ -60,7 +60,8 @@ HINTS = {
 }
 """What a heading may mean. That is a reason to ask or to warn, and never to use a column."""
 ANNOTATIONS = (
-    *("experiment", "condition", "preparation", "item", "matrix", "internal standard"),
+    *("experiment", "condition", "preparation", "item", "matrix", "commodity"),
+    "internal standard",
     *("solvent", "unordered", "no reading", "subtracted blank", "restored"),
     *("reported dilution", "preparation is method"),
 )
@@ -70,7 +71,8 @@ COUNTERS = ("id", "no", "nr", "number", "index", "replicate", "rep", "year", "we
 _BOOKKEEPING = re.compile(
     rf"(?:.* )?(?:{'|'.join((*SERIES, *COUNTERS))}|#|n°|plate|vial|position|pos|rack|tray|row|seq|"
     r"sequence|line|time|month|round|lot|code|barcode|operator|analyst|technician|initials|"
-    r"instrument|lab|laboratory|lims|scheme|provider|matrix|repetition|inj|injection|level)(?: ?#)?"
+    r"instrument|lab|laboratory|lims|scheme|provider|matrix|"
+    r"commodity|repetition|inj|injection|level)(?: ?#)?"
 )
 _AMOUNT = re.compile(
     r"(?:.* )?(?:weight|mass|volume|vol|wt)\b(?!.*factor).*|(?:sample )?amount|einwaage|volumen"
