@@ -23,11 +23,12 @@ def converted(
     if isinstance(raw, np.ndarray):
         return _numeric(raw)
     codes, cells = raw
-    present = np.bincount(codes + 1, minlength=len(cells) + 1)[1:] > 0
+    present = np.zeros(len(cells) + 1, dtype=bool)
+    present[codes] = True
     absent = {*map(folded, options.missing)}
     cells = [
         cell if is_present and not (absent and folded(as_label(cell)) in absent) else None
-        for cell, is_present in zip(cells, present.tolist(), strict=True)
+        for cell, is_present in zip(cells, present[:-1].tolist(), strict=True)
     ]
     if options.is_text(name):
         return Column.coded(codes, (c and str(as_label(c)) if c != 0 else "0" for c in cells), True)

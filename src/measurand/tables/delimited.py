@@ -184,13 +184,19 @@ class Delimited(Sheet):
         import pandas as pd
 
         cut = sum(len(line) + 1 for line in self._lines(start)[-footer:]) if footer else 0
-        rows = self.text[self.starts[start] : max(self.end - cut, 0)].encode(errors="replace")
+        first, last = self.starts[start], max(self.end - cut, 0)
         width = max(map(len, self.head[max(start - 2, 0) :]), default=0) or 1
         if width > 10:
-            check_padding(rows.count(b"\n"), width, len(rows))
+            check_padding(self.text.count("\n", first, last), width, max(last - first, 0))
         # A first line of full width keeps pandas from taking a longer one's cell as an index.
         # Its words keep pandas from reading the other columns' categories as numbers.
         opening = self.separator.join("0" if column in plain else "x" for column in range(width))
+        # A view spares one copy of a large text.
+        rows = (
+            memoryview(self.text.encode())[first:last]
+            if self.text.isascii()
+            else self.text[first:last].encode(errors="replace")
+        )
         try:
             frame = pd.read_csv(
                 io.BytesIO(b"\n".join([opening.encode(), rows, b""])),

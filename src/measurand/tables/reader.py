@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -99,6 +100,14 @@ def read_columns(source: File, options: Options | None = None) -> Columns:
 
 
 def columns_in(content: bytes, name: str, options: Options) -> Columns:
+    # Hashing a large file takes a sixth of pandas' time, and can go on while it is parsed.
+    with ThreadPoolExecutor(1) as pool:
+        digest = pool.submit(file_digest, content)
+        table = _columns_in(content, name, options)
+        return replace(table, readings=(replace(table.readings[0], sha256=digest.result()),))
+
+
+def _columns_in(content: bytes, name: str, options: Options) -> Columns:
     sheet: Sheet
     notes: list[str]
     sheets: list[LeftOut] = []
@@ -123,8 +132,7 @@ def columns_in(content: bytes, name: str, options: Options) -> Columns:
         table = replace(table, notes=(*table.notes, cut.describe(table.rows[-1]))) if cut else table
     reading = Reading(
         name,
-        file_digest(content),
-        options.as_typed(),
+        options=options.as_typed(),
         left_out=(*reader.left_out, *sheets),
         cautions=tuple(reader.cautions),
         unused=dict.fromkeys(filter(options.dismisses, table.columns), ""),
