@@ -26,7 +26,7 @@ from measurand.tables.reader import columns_in
 from measurand.tables.sources import as_columns
 from measurand.tables.spellings import is_number
 from measurand.tables.vocabulary import suggests
-from measurand.tables.workbook import hidden_sheets, is_workbook, sheet_names, unread_sheets
+from measurand.tables.workbook import is_workbook, sheet_names, unread_sheets
 from measurand.tables.worksheets import Worksheet, from_frame, read_worksheets, tested
 
 if TYPE_CHECKING:
@@ -121,12 +121,8 @@ def _side_sheets(content: bytes, options: Options) -> list[Worksheet]:
     if options.sheet is not None:
         chosen = [s.name for s in read_worksheets(content, options.sheet, None, None)[0]]
     else:
-        chosen = [s.name for s in sheets if not option_of(s.name)]
-        chosen = [
-            s.name
-            for s in sheets
-            if s.name in chosen and tested(s.cells.ravel(), is_number).sum() > 1
-        ]
+        others = (sheet for sheet in sheets if not option_of(sheet.name))
+        chosen = [s.name for s in others if tested(s.cells.ravel(), is_number).sum() > 1]
     results = [sheet for sheet in sheets if sheet.name in chosen]
     named = [s for s in sheets if option_of(s.name) and s.name not in chosen]
     sides = [sheet for sheet in named if not holds_results(sheet, results)]
@@ -139,8 +135,8 @@ def _by_sheet(whole: Part, pattern: str, content: bytes) -> list[Part]:
         has = listing(repr(s.name) for s in whole.sheets if s.name) or "none"
         raise OptionError(f"No sheet has a name like {pattern!r}. The file has {has}.")
     _refuse_copies(chosen)
-    hidden = hidden_sheets(content, fits)
-    read = [sheet.name for sheet in (*chosen, *whole.sides)]
+    unread = unread_sheets(content, [sheet.name for sheet in (*chosen, *whole.sides)])
+    hidden = [entry.sheet for entry in unread if entry.reason == HIDDEN and fits(entry.sheet)]
     others = [
         *(
             LeftOut(f"not named like {pattern!r}", (), s.name)
@@ -152,7 +148,7 @@ def _by_sheet(whole: Part, pattern: str, content: bytes) -> list[Part]:
     notes = [
         f"The sheet {n!r} is hidden, and was not read. Unhide it if it counts." for n in hidden
     ]
-    notes += _describing([entry for entry in unread_sheets(content, read) if not fits(entry.sheet)])
+    notes += _describing([entry for entry in unread if not fits(entry.sheet)])
     first, *rest = (
         Part(
             f"{whole.name} {sheet.name}",

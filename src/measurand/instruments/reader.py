@@ -202,10 +202,9 @@ def load_run(sources: "Sequence[RunSource]", own: RunOptions, options: Options) 
             drafts.append(draft)
             readings.append(reading)
         parts += new
-    for name in wanted - sides.chosen():
-        raise DataError(
-            Option("columns"), f" names {(own.columns or {})[name]!r}, which no export has."
-        )
+    if lacking := wanted - sides.chosen():
+        heading = (own.columns or {})[min(lacking)]
+        raise DataError(Option("columns"), f" names {heading!r}, which no export has.")
     _keep_series_apart(drafts, parts)
     draft, names = joined(drafts), [part.name for part in parts]
     if len(drafts) > 1 and all(map(_is_one_injection, drafts, names)):

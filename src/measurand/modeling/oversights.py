@@ -59,6 +59,12 @@ def _headed(names: tuple[str, ...], keys: tuple[str, ...]) -> tuple[str, ...]:
     return tuple(name for name in names if heading_key(name) in keys)
 
 
+def _settings(data: Columns, used: Collection[str]) -> dict[str, Array]:
+    """The model's columns whose values come again. The others are its results."""
+    named = {name: column.values for name, column in data.columns.items() if folded(name) in used}
+    return {name: own for name, own in named.items() if 2 * len(np.unique(own)) <= len(data)}
+
+
 def pooled_analytes(data: Columns, used: Collection[str]) -> list[str]:
     return [
         f"The groups of {name!r} are pooled ({listing(present, 4)}). To keep them apart, give "
@@ -111,12 +117,7 @@ def mixed_roles(data: Columns, used: Collection[str], remedy: str) -> list[str]:
 def ignored_preparations(data: Columns, used: Collection[str]) -> list[str]:
     if (name := data.find("preparation")) is None or "preparation" in used:
         return []
-    design = [data[name].values]
-    for heading, column in data.columns.items():
-        # Columns whose values seldom come again are the results.
-        if folded(heading) in used and 2 * len(np.unique(column.values)) <= len(data):
-            design.append(column.values)
-    codes = group_codes(*design)
+    codes = group_codes(data[name].values, *_settings(data, used).values())
     again = (np.bincount(codes)[codes] > 1) & ~data[name].missing
     if not again.any() or len(_present(data[name])) < 2:
         return []
@@ -169,10 +170,8 @@ def unused_columns(data: Columns, used: Collection[str]) -> dict[str, str]:
     others = [n for n in data.columns if n not in named and not data.columns[n].missing.all()]
     if not (data.readings and others and named):
         return {}
-    # Columns whose values seldom come again are the results.
-    values = {name: data.columns[name].values for name in named}
-    settings = [name for name in named if 2 * len(np.unique(values[name])) <= len(data)]
-    design = group_codes(np.zeros(len(data)), *(values[name] for name in settings))
+    settings = _settings(data, used)
+    design = group_codes(np.zeros(len(data)), *settings.values())
     results = [name for name in named if name not in settings]
     doubts: dict[str, str] = {}
     for name in others:

@@ -135,7 +135,7 @@ def _is_grouping(codes: Array, labels: Sequence[str], design: Array | None) -> b
 
 
 def unused_notes(doubts: Mapping[str, str], remedies: dict[str, str]) -> list[str]:
-    """A warning for each kind of doubt. A remedy may hold `{column}`, `{columns}` and `{stem}`."""
+    """A warning for each kind of doubt. A remedy may hold `{column}` and `{stem}`."""
     notes = []
     for doubt, suspicion in _SUSPICIONS.items():
         if not (names := [name for name in doubts if doubts[name] == doubt]):

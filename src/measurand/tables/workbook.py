@@ -1,6 +1,6 @@
 """Open an xlsx, xls or ods workbook, and choose among its sheets."""
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 
 import numpy as np
@@ -100,14 +100,6 @@ def workbook_sheets(content: bytes, wanted: str | int | None) -> list[SparseShee
             raise ValueError("it has no sheets")
         names = (book.visible or book.names) if wanted is None else [_named(book.names, wanted)]
         return [SparseSheet(book, name) for name in dict.fromkeys(names)]
-
-
-def hidden_sheets(content: bytes, is_wanted: Callable[[str], bool]) -> list[str]:
-    """Those of the wanted ones that hold anything, and that `workbook_sheets` passes over."""
-    with _damage_explained():
-        book = _opened(content)
-        hidden = (name for name in book.names if name not in (book.visible or book.names))
-        return [name for name in hidden if is_wanted(name) and len(SparseSheet(book, name).values)]
 
 
 def sheet_names(content: bytes) -> list[str]:
